@@ -1,0 +1,1 @@
+"""Selective inference for groups of panel units."""

@@ -1,0 +1,1 @@
+"""The selection rule, at a point and along a line."""

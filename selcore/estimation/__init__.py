@@ -1,0 +1,1 @@
+"""From a Panel to each unit's slopes, metric and covariance."""

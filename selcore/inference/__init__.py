@@ -1,0 +1,1 @@
+"""From a contrast to its truncation set, p-value and interval."""

@@ -1,0 +1,1 @@
+"""Simulated panels, and Monte Carlo studies over them."""
