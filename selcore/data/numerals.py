@@ -1,0 +1,119 @@
+"""Numbers as people write them: either decimal mark, thousands separators, signs and flags."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from selcore._arrays import BoolArray, FloatArray
+
+_MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "n.d.", "n/d", "nan", "null", "none", "missing", "<na>", "#n/a")
+_SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?", "#nv", "#n/d")
+_MISSING_SIGNS = ("", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—")
+MISSING_MARKS = frozenset(_MISSING_WORDS + _SPREADSHEET_ERRORS + _MISSING_SIGNS)
+
+# Eurostat's flags, less `k` and `m`, which could as well mean thousands and millions.
+_FLAGS = r"(?:[bcdefinprsuz]{1,4}|[bcdefinprsuz]{0,4}@[A-Z])"
+_MISSING_WITH_FLAG = rf"^(?::\s*(?:m|{_FLAGS})|\.[a-z])$"
+_SPACE = r"[ \x{a0}\x{202f}\x{2009}]"
+_SUFFIX = rf"(?:{_SPACE}*[%€$£¥]|{_SPACE}+{_FLAGS}|{_SPACE}*\({_FLAGS}\)|{_SPACE}*\*+)+$"
+_CURRENCY = rf"^([-+(]?)(?:US\$|R\$|[€$£¥₹]){_SPACE}*"
+_EITHER_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+
+
+def _number_pattern(decimal: str) -> str:
+    group = "," if decimal == "." else r"\."
+    other_group = rf"(?:{_SPACE}|['’])"
+    # Groups of two before the last group of three are how India writes large numbers.
+    whole = (
+        rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+        rf"|[1-9]\d{{0,2}}(?:{other_group}\d{{3}})+)"
+    )
+    return rf"^[-+]?(?:(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?|(?i:inf|infinity))$"
+
+
+@dataclass(frozen=True, eq=False)
+class Numerals:
+    """A column of text, examined for numbers.
+
+    Attributes:
+        bare: the text without flags, currency and percent signs; null where the value is missing.
+        fits: decimal mark -> (rows,) whether the value is a number when read with that mark.
+        stripped: whether any flag or sign was taken off.
+    """
+
+    bare: pa.Array
+    fits: dict[str, BoolArray]
+    stripped: bool = False
+
+    @property
+    def present(self) -> BoolArray:
+        """(rows,) the values that are not missing."""
+        return _mask(self.bare.is_valid())
+
+    def votes(self, decimal: str) -> int:
+        """The number of values that only this decimal mark explains."""
+        return int((self.fits[decimal] & ~self.fits["," if decimal == "." else "."]).sum())
+
+    def first_ambiguous(self) -> int | None:
+        """The row of the first value such as 1,234, which each mark reads differently."""
+        rows = np.flatnonzero(_matches(self.bare, _EITHER_MARK))
+        return int(rows[0]) if len(rows) else None
+
+    def misfits(self, decimal: str) -> BoolArray:
+        """(rows,) the values that are neither missing nor a number with this decimal mark."""
+        return self.present & ~self.fits[decimal]
+
+    def values(self, decimal: str) -> FloatArray:
+        """(rows,) the nearest floats, with NaN for what is missing or no number."""
+        text = pc.if_else(self.fits[decimal], self.bare, None)
+        if decimal == ",":
+            text = pc.replace_substring(pc.replace_substring(text, ".", ""), ",", ".")
+        try:
+            numbers = pc.cast(text, pa.float64())
+        except pa.ArrowInvalid:
+            numbers = pc.cast(pc.replace_substring_regex(text, rf"{_SPACE}|[,'’]", ""), pa.float64())
+        return numbers.to_numpy(zero_copy_only=False, writable=True)
+
+
+def examine(column: pd.Series) -> Numerals:
+    """Find which values of a text column are missing, and which are numbers under each decimal mark."""
+    text = pc.utf8_trim_whitespace(as_arrow(column))
+    missing = pc.is_in(pc.utf8_lower(text), pa.array(sorted(MISSING_MARKS), text.type))
+    bare = pc.if_else(missing, None, text)
+    fits = _fits(bare)
+    odd = _mask(bare.is_valid()) & ~fits["."] & ~fits[","]
+    if not odd.any():
+        return Numerals(bare, fits)
+    # The slower patterns see only the values that are not plain numbers already.
+    decorated = bare.filter(odd)
+    cleaned = pc.replace_substring_regex(decorated, r"^[−–]", "-")
+    cleaned = pc.replace_substring_regex(cleaned, _CURRENCY, r"\1")
+    cleaned = pc.replace_substring_regex(cleaned, _SUFFIX, "")
+    cleaned = pc.replace_substring_regex(cleaned, r"^\(([\d.,]+)\)$", r"-\1")
+    cleaned = pc.if_else(_matches(decorated, _MISSING_WITH_FLAG), None, cleaned)
+    cleaned_fits = _fits(cleaned)
+    for decimal, mask in cleaned_fits.items():
+        fits[decimal][odd] = mask
+    stripped = (cleaned_fits["."] | cleaned_fits[","]) & _matches(decorated, f"{_SUFFIX}|{_CURRENCY}")
+    return Numerals(pc.replace_with_mask(bare, odd, cleaned), fits, bool(stripped.any()))
+
+
+def as_arrow(column: pd.Series) -> pa.Array:
+    """A column as one Arrow array of text, with null for what is missing."""
+    array = pa.array(column.astype("str"), pa.large_string(), from_pandas=True)
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+
+
+def _fits(text: pa.Array) -> dict[str, BoolArray]:
+    return {decimal: _matches(text, _number_pattern(decimal)) for decimal in ".,"}
+
+
+def _matches(text: pa.Array, pattern: str) -> BoolArray:
+    return _mask(pc.match_substring_regex(text, pattern))
+
+
+def _mask(flags: pa.Array) -> BoolArray:
+    return flags.fill_null(False).to_numpy(zero_copy_only=False, writable=True)
