@@ -1,0 +1,184 @@
+"""What to estimate, and the panel that it needs."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import pandas as pd
+
+from selcore.data.build import build_panel
+from selcore.data.limits import MAX_COVARIATES
+from selcore.data.panel import Panel
+from selcore.data.wording import listed, quoted
+from selcore.errors import SelcoreError
+from selcore.estimation.instruments import InstrumentPlan, made_from_outcome, plan_instruments
+
+Estimator = Literal["ols", "gls", "gmm"]
+Covariance = Literal["iid", "ar1", "robust"]
+Weight = Literal["efficient", "2sls", "identity"]
+
+_COVARIANCE_CHOICES: dict[Estimator, tuple[Covariance, ...]] = {
+    "ols": ("iid", "ar1", "robust"),
+    "gls": ("ar1", "robust"),
+    "gmm": ("iid", "robust"),
+}
+_WHY_REFUSED = {
+    "gls": "GLS assumes serially correlated errors, and with independent ones it is OLS",
+    "gmm": "lagged levels are not valid instruments when the errors are serially correlated",
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    """The model y_it = x_it'β_i + z_it'γ + η_i + u_it, and how to estimate it.
+
+    Attributes:
+        y: the outcome term.
+        x: the terms whose slopes β_i differ by unit, and are clustered.
+        estimator: unit OLS, unit GLS under AR(1) errors, or unit GMM on first differences.
+        cov: the error model behind the covariance; None is the estimator's default.
+        common: the terms z, whose slopes γ all units share.
+        time_effects: whether z also holds a dummy for each period.
+        endogenous: GMM only, the terms of `x` that need instruments. A lagged outcome always does.
+        instruments: GMM only, terms that replace the default lagged levels.
+        weight: GMM only, the weight matrix Ω_i.
+    """
+
+    y: str
+    x: tuple[str, ...]
+    estimator: Estimator = "ols"
+    cov: Covariance | None = None
+    common: tuple[str, ...] = ()
+    time_effects: bool = False
+    endogenous: tuple[str, ...] = ()
+    instruments: tuple[str, ...] = ()
+    weight: Weight = "efficient"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.y, str) or not self.y.strip():
+            raise SelcoreError(f"y must name one column or term, such as 'log(co2)', not {self.y!r}.")
+        for option in ("x", "common", "endogenous", "instruments"):
+            object.__setattr__(self, option, _as_terms(option, getattr(self, option)))
+        self._check_options()
+        self._check_covariates()
+        self._check_gmm_options()
+
+    @property
+    def covariance(self) -> Covariance:
+        """`cov`, with the estimator's default in place of None."""
+        return self.cov or ("iid" if self.estimator == "gmm" else "ar1")
+
+    @property
+    def covariance_choices(self) -> tuple[Covariance, ...]:
+        """The values of `cov` that make sense for the estimator."""
+        return _COVARIANCE_CHOICES[self.estimator]
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The terms that every row needs a value for."""
+        return (self.y, *self.x, *self.common)
+
+    @property
+    def instrument_plan(self) -> InstrumentPlan:
+        """The covariates that GMM would take as endogenous, and its instruments."""
+        return plan_instruments(self.y, self.x, self.endogenous, self.instruments)
+
+    @property
+    def excluded_instruments(self) -> tuple[str, ...]:
+        """The further terms that the estimator reads, which may be missing in a row."""
+        return self.instrument_plan.excluded if self.estimator == "gmm" else ()
+
+    def _check_options(self) -> None:
+        check_choice("estimator", self.estimator, get_args(Estimator))
+        check_choice("cov", self.covariance if self.cov is None else self.cov, get_args(Covariance))
+        check_choice("weight", self.weight, get_args(Weight))
+        if self.time_effects not in (True, False):
+            raise SelcoreError(f"time_effects must be True or False, not {self.time_effects!r}.")
+        if self.covariance not in self.covariance_choices:
+            raise SelcoreError(
+                f"cov={self.cov!r} does not go with estimator={self.estimator!r}: "
+                f"{_WHY_REFUSED[self.estimator]}. Choose {_alternatives(self.covariance_choices)}."
+            )
+
+    def _check_covariates(self) -> None:
+        if not self.x:
+            raise SelcoreError("The model has no covariate. Name at least one column or term in x.")
+        covariates = self.x + self.common
+        if len(covariates) > MAX_COVARIATES:
+            raise SelcoreError(
+                f"The model has {len(covariates)} covariates, and the limit is {MAX_COVARIATES}. Remove some."
+            )
+        if self.y in covariates:
+            raise SelcoreError(
+                f"The outcome {quoted(self.y)} is also a covariate. Remove it, or use "
+                f"{quoted(f'lag({self.y})')} for its previous value."
+            )
+        if both := [term for term in self.x if term in self.common]:
+            raise SelcoreError(
+                f"{listed(both)} cannot have both a slope for each unit and a common slope. "
+                "Keep it in x or in common."
+            )
+
+    def _check_gmm_options(self) -> None:
+        if self.estimator != "gmm":
+            given = {
+                "endogenous": self.endogenous,
+                "instruments": self.instruments,
+                "weight": self.weight != "efficient",
+            }
+            for option, value in given.items():
+                if value:
+                    raise SelcoreError(
+                        f"The option {option} applies to GMM only. Set estimator='gmm', or leave it out."
+                    )
+        for term in self.endogenous:
+            if term not in self.x:
+                raise SelcoreError(
+                    f"{quoted(term)} is marked as endogenous but is not in x, which holds {listed(self.x)}. "
+                    "Add it to x, or remove the mark."
+                )
+        if len(self.instruments) > 2 * MAX_COVARIATES:
+            raise SelcoreError(
+                f"The model has {len(self.instruments)} instruments, and the limit is {2 * MAX_COVARIATES}. "
+                "Remove some."
+            )
+        if self.estimator == "gmm":
+            if feedback := [term for term in self.common if made_from_outcome(term, self.y)]:
+                raise SelcoreError(
+                    f"GMM takes common covariates as exogenous, but {listed(feedback)} is made from the "
+                    "outcome. Move it to x."
+                )
+            plan_instruments(self.y, self.x, self.endogenous, self.instruments)
+
+
+def prepare_panel(
+    data: pd.DataFrame, model: Model, *, unit: str | Sequence[str] | None, time: str | None
+) -> Panel:
+    """Evaluate every term that `estimate` will need for the model."""
+    # A row without instruments still supplies the level that the next row is differenced from.
+    optional = [term for term in model.excluded_instruments if term not in model.terms]
+    return build_panel(data, model.terms, unit=unit, time=time, optional=optional)
+
+
+def check_choice(option: str, value: object, choices: tuple[str, ...]) -> None:
+    """Refuse a value that is not one of the option's choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise SelcoreError(f"{option} must be {_alternatives(choices)}, not {value!r}.")
+
+
+def _alternatives(choices: tuple[str, ...]) -> str:
+    return f"{listed(choices[:-1], most=len(choices))} or {quoted(choices[-1])}"
+
+
+def _as_terms(option: str, value: object) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    terms = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    seen: list[str] = []
+    for term in terms:
+        if not isinstance(term, str) or not term.strip():
+            raise SelcoreError(f"{option} must hold column names or terms such as 'log(gdp)', not {term!r}.")
+        if term in seen:
+            raise SelcoreError(f"{quoted(term)} appears twice in {option}. Name it once.")
+        seen.append(str(term))
+    return tuple(seen)
