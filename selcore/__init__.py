@@ -1,1 +1,21 @@
-"""Selective inference for groups of panel units."""
+"""Valid tests for groups of panel units that k-means chose from the same data."""
+
+from selcore._version import __version__
+from selcore.api import fit, fit_estimates
+from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.inference.progress import progress
+from selcore.results.fit import Fit
+from selcore.results.formatting import format_p
+from selcore.results.selective_test import SelectiveTest
+
+__all__ = [
+    "Fit",
+    "SelcoreError",
+    "SelcoreWarning",
+    "SelectiveTest",
+    "__version__",
+    "fit",
+    "fit_estimates",
+    "format_p",
+    "progress",
+]

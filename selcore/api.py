@@ -1,0 +1,122 @@
+"""The ways in: from a table, from a Panel, or from unit estimates."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from selcore.clustering.rule import Criterion
+from selcore.clustering.settings import Clustering
+from selcore.data.panel import Panel
+from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.estimation.estimate import Estimation, estimate
+from selcore.estimation.model import Covariance, Estimator, Model, Weight, prepare_panel
+from selcore.estimation.supplied import as_slopes, supplied_estimates
+from selcore.results.fit import Fit
+from selcore.results.grouping import Grouping
+from selcore.results.summary import left_out
+
+
+def fit(
+    data: pd.DataFrame,
+    y: str,
+    x: str | Sequence[str],
+    unit: str | Sequence[str] | None = None,
+    time: str | None = None,
+    k: int | Literal["auto"] = 2,
+    *,
+    k_max: int | None = None,
+    criterion: Criterion = "log",
+    estimator: Estimator = "ols",
+    cov: Covariance | None = None,
+    common: Sequence[str] = (),
+    time_effects: bool = False,
+    endogenous: Sequence[str] = (),
+    instruments: Sequence[str] = (),
+    weight: Weight = "efficient",
+    starts: int | None = None,
+    seed: int = 0,
+) -> Fit:
+    """Estimate each unit's slopes and cluster the units by them.
+
+    Args:
+        data: a long table, such as `read_panel` returns.
+        y, x: the outcome and the covariates, as column names or terms such as "log(gdp)".
+        unit, time: their columns. By default the index, or what `read_panel` detected.
+        k: the number of groups, or "auto" to choose it up to `k_max` (5) by `criterion`.
+        estimator: "ols", "gls" or "gmm".
+        cov: "ar1", "robust" or "iid". By default "ar1", and "iid" for GMM.
+        common: covariates with one slope for all units.
+        time_effects: whether to add a common effect for each period.
+        endogenous, instruments, weight: for GMM.
+        starts: k-means starts. By default 50, and fewer above 2,000 units.
+        seed: fixes the starts and the directions of the less-conditioned test.
+    """
+    # Model turns a single term, or any sequence of them, into a tuple.
+    terms: dict[str, Any] = {"x": x, "common": common, "endogenous": endogenous, "instruments": instruments}
+    model = Model(y, estimator=estimator, cov=cov, time_effects=time_effects, weight=weight, **terms)
+    clustering = Clustering(k, k_max, criterion, starts, seed)
+    estimation = estimate(prepare_panel(data, model, unit=unit, time=time), model)
+    if estimation.panel.dropped_units:
+        warnings.warn(f"{left_out(estimation)} See fit.dropped.", SelcoreWarning, stacklevel=2)
+    return cluster_estimation(estimation, clustering)
+
+
+def fit_panel(panel: Panel, model: Model, **clustering: Any) -> Fit:
+    """`fit` for terms that are already evaluated. The keywords are those of `Clustering`."""
+    return cluster_estimation(estimate(panel, model), Clustering(**clustering))
+
+
+def cluster_estimation(estimation: Estimation, clustering: Clustering) -> Fit:
+    """Cluster the units of a fitted model."""
+    panel, estimates = estimation.panel, estimation.estimates
+    stage = clustering.apply(estimates, np.arange(len(panel.units)))
+    grouping = Grouping(
+        estimates, (stage,), panel.units, panel.unit_name, estimation.model.x, clustering.seed
+    )
+    return Fit(grouping, clustering, estimation)
+
+
+def fit_estimates(
+    slopes: ArrayLike | pd.DataFrame,
+    metric: ArrayLike,
+    covariance: ArrayLike,
+    k: int | Literal["auto"] = 2,
+    *,
+    init: Sequence[int] | None = None,
+    starts: int | None = None,
+    seed: int = 0,
+    k_max: int | None = None,
+    criterion: Criterion = "log",
+    periods: ArrayLike | None = None,
+) -> Fit:
+    """Cluster any asymptotically normal estimates that are independent across units.
+
+    Args:
+        slopes: (N, p). A DataFrame's index and columns name the units and covariates; otherwise they
+            are 0, 1, ... and "x1", "x2", ...
+        metric: (N, p, p) the matrices A_i that k-means measures distance in.
+        covariance: (N, p, p) each unit's covariance.
+        init: the rows at which one start begins, in place of random starts.
+        periods: the observations behind each unit's slopes, one number or (N,). Needed for k="auto".
+
+    The other arguments are those of `fit`.
+    """
+    clustering = Clustering(k, k_max, criterion, starts, seed, init)
+    values = as_slopes(slopes)
+    n, p = values.shape
+    ids, names, by_id = pd.RangeIndex(n, name="unit"), tuple(f"x{j + 1}" for j in range(p)), np.arange(n)
+    if isinstance(slopes, pd.DataFrame):
+        ids, names = slopes.index, tuple(slopes.columns)
+        for axis, kind in ((slopes.index, "unit"), (slopes.columns, "covariate")):
+            if axis.has_duplicates:
+                raise SelcoreError(
+                    f"slopes names the {kind} {axis[axis.duplicated()][0]!r} twice. Rename one."
+                )
+        by_id = (ids.map(str) if ids.inferred_type.startswith("mixed") else ids).argsort()
+    estimates = supplied_estimates(values, metric, covariance, periods, ids.tolist())
+    stage = clustering.apply(estimates, by_id)
+    return Fit(Grouping(estimates, (stage,), ids, ids.name or "unit", names, seed), clustering, None)

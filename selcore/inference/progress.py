@@ -1,0 +1,26 @@
+"""Reports from long searches."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_listener: ContextVar[Callable[[float], object] | None] = ContextVar("selcore_progress", default=None)
+
+
+@contextmanager
+def progress(listener: Callable[[float], object]) -> Iterator[None]:
+    """Within this block, searches call `listener` with the share of their work budget that is used.
+
+    The listener may raise to interrupt the search. Nothing half done is kept.
+    """
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report_progress(share: float) -> None:
+    listener = _listener.get()
+    if listener is not None:
+        listener(min(share, 1.0))

@@ -1,0 +1,332 @@
+"""The groups found in a panel, and the way in to every test about them."""
+
+import html
+import warnings
+from collections.abc import Hashable
+from dataclasses import asdict, replace
+from itertools import combinations
+from numbers import Integral
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from selcore._arrays import FloatArray, IntArray
+from selcore._lazy import lazy
+from selcore._options import whole_number
+from selcore.clustering.rule import Criterion
+from selcore.clustering.settings import Clustering
+from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.estimation.diagnostics import Advice, diagnose
+from selcore.estimation.estimate import Estimation, estimate
+from selcore.estimation.homogeneity import Homogeneity, homogeneity
+from selcore.estimation.model import Covariance
+from selcore.estimation.pooled import pooled_regression
+from selcore.inference.search import DEFAULT_BUDGET
+from selcore.inference.territory import Conditioning
+from selcore.results.grouping import Grouping
+from selcore.results.selective_test import DEFAULT_DIRECTIONS, Search, SelectiveTest
+from selcore.results.summary import Summary, overview
+from selcore.results.table import table_text, tabulate
+
+_TESTS_KEPT = 256
+
+
+class Fit:
+    """Unit slopes and their k-means groups, numbered from 1 by falling size.
+
+    Attributes:
+        estimation: the fitted model behind the slopes; None after `fit_estimates`.
+        clustering: the settings of k-means.
+    """
+
+    def __init__(self, grouping: Grouping, clustering: Clustering, estimation: Estimation | None) -> None:
+        self._grouping, self.clustering, self.estimation = grouping, clustering, estimation
+        self._tests: dict[Hashable, SelectiveTest] = {}
+        self._refits: dict[str, Fit] = {}
+
+    @property
+    def k(self) -> int:
+        """The number of groups, given or chosen."""
+        return self._grouping.k
+
+    @property
+    def starts(self) -> int:
+        """The number of k-means starts for each K."""
+        return self.clustering.starts_for(len(self._grouping.rows))
+
+    @property
+    def covariates(self) -> tuple[Hashable, ...]:
+        return self._grouping.covariates
+
+    @property
+    def labels(self) -> IntArray:
+        """The values of `groups`, as an array."""
+        return self._grouping.labels[self._grouping.rows] + 1
+
+    @property
+    def groups(self) -> pd.Series:
+        """Unit -> group."""
+        return self._grouping.group_series(self._grouping.labels)
+
+    @property
+    def sizes(self) -> pd.Series:
+        """Group -> its number of units."""
+        return pd.Series(np.bincount(self.labels)[1:], index=self._group_index, name="units")
+
+    @property
+    def slopes(self) -> pd.DataFrame:
+        """Group × covariate."""
+        return pd.DataFrame(self._grouping.centres, self._group_index, list(self.covariates), copy=True)
+
+    @property
+    def unit_slopes(self) -> pd.DataFrame:
+        """Unit × covariate, B̂."""
+        return self._grouping.slope_frame(self._grouping.estimates.slopes)
+
+    @property
+    def dropped(self) -> pd.DataFrame:
+        """The units left out, with a `reason`."""
+        reasons = {} if self.estimation is None else self.estimation.panel.dropped_units
+        index = pd.Index(list(reasons), name=self._grouping.unit_name, tupleize_cols=False)
+        return pd.DataFrame({"reason": list(reasons.values())}, index=index, dtype=str)
+
+    @property
+    def dropped_rows(self) -> pd.DataFrame:
+        """The rows left out, with their `unit`, `time` and `reason`."""
+        rows = None if self.estimation is None else self.estimation.panel.dropped_rows
+        return pd.DataFrame(columns=["unit", "time", "reason"]) if rows is None else rows.copy()
+
+    @property
+    def rho(self) -> float | None:
+        """The errors' estimated AR(1) coefficient, if the estimator or the covariance uses one."""
+        return None if self.estimation is None else self.estimation.rho
+
+    @property
+    def common_slopes(self) -> pd.DataFrame:
+        """The `estimate` and `std_error` of each common covariate."""
+        slopes = {} if self.estimation is None else self.estimation.common_slopes or {}
+        return pd.DataFrame(list(slopes.values()), list(slopes), ["estimate", "std_error"], dtype=float)
+
+    @property
+    def first_stage(self) -> pd.DataFrame | None:
+        """Unit × endogenous covariate: GMM's first-stage F statistics."""
+        if self.estimation is None or not self.estimation.first_stage:
+            return None
+        strength = pd.DataFrame(dict(self.estimation.first_stage)).iloc[self._grouping.rows]
+        return strength.set_axis(self._grouping.index)
+
+    @property
+    def criterion(self) -> pd.Series | None:
+        """K -> the information criterion, if K was automatic. Infinite where every start failed."""
+        stage = self._grouping.stages[-1]
+        if stage.rule.penalty is None:
+            return None
+        values = {k: stage.rule.penalty.value(score) for k, score in stage.outcome.scores.items()}
+        return pd.Series(values, name=self.clustering.criterion).rename_axis("k")
+
+    @lazy
+    def diagnostics(self) -> tuple[Advice, ...]:
+        """What in the data argues for another setting, a sentence each."""
+        return () if self.estimation is None else diagnose(self.estimation, self.sizes.tolist())
+
+    def test(
+        self,
+        group_a: int = 1,
+        group_b: int = 2,
+        covariate: Hashable | None = None,
+        conditioning: Conditioning = "partition",
+        directions: int = DEFAULT_DIRECTIONS,
+        budget: float = DEFAULT_BUDGET,
+    ) -> SelectiveTest:
+        """Test that two groups have the same slopes, or the same slope on one `covariate`.
+
+        Args:
+            covariate: a name or a position. With a single covariate the joint test is that covariate's.
+            conditioning: on the final "partition", or as in the paper on the whole "path" of k-means.
+            directions: how many the less-conditioned p-value averages over.
+            budget: the operations that one p-value may take before it is reported as a bound.
+        """
+        self._need_groups()
+        first, second = self._group(group_a), self._group(group_b)
+        if first == second:
+            raise SelcoreError(f"A test compares two different groups, but both are {first}.")
+        column = None if covariate is None else self._column(covariate)
+        what = "slopes" if column is None else f"slope on {self.covariates[column]}"
+        # A joint test is the same in either order; a difference keeps the order asked for.
+        ordered = sorted((first, second)) if column is None and len(self.covariates) > 1 else (first, second)
+        combination = np.eye(self.k)[[ordered[0] - 1]] - np.eye(self.k)[[ordered[1] - 1]]
+        null = f"groups {first} and {second} have the same {what}"
+        return self._test(
+            combination, column, null, (first, second), Search(conditioning, directions, budget)
+        )
+
+    def test_all(
+        self,
+        conditioning: Conditioning = "partition",
+        directions: int = DEFAULT_DIRECTIONS,
+        budget: float = DEFAULT_BUDGET,
+    ) -> SelectiveTest:
+        """Test that all groups have the same slopes."""
+        self._need_groups()
+        combination = np.eye(self.k)[:1] - np.eye(self.k)[1:]
+        null = f"all {self.k} groups have the same slopes"
+        search = Search(conditioning, directions, budget)
+        return self._test(combination, None, null, tuple(range(1, self.k + 1)), search)
+
+    def table(
+        self,
+        conditioning: Conditioning = "partition",
+        directions: int = DEFAULT_DIRECTIONS,
+        budget: float = DEFAULT_BUDGET,
+    ) -> pd.DataFrame:
+        """Every pair of groups, jointly and by covariate, with Holm-adjusted values. Empty if K is 1."""
+        search = asdict(Search(conditioning, directions, budget))
+        return tabulate(
+            [
+                self.test(first, second, covariate, **search)
+                for first, second in combinations(range(1, self.k + 1), 2)
+                for covariate in (None, *self.covariates)
+            ]
+        )
+
+    def conf_int(
+        self, level: float = 0.95, conditioning: Conditioning = "partition", budget: float = DEFAULT_BUDGET
+    ) -> pd.DataFrame:
+        """(Group, covariate) -> the slope with its selective (`low`, `high`) and naive intervals."""
+        search = Search(conditioning, budget=budget)
+        rows = []
+        for group in range(1, self.k + 1):
+            for column, name in enumerate(self.covariates):
+                null = f"group {group} has no slope on {name}"
+                test = self._test(np.eye(self.k)[[group - 1]], column, null, (group,), search)
+                rows.append(asdict(test.interval(level)))
+        levels = [self._group_index, pd.Index(self.covariates, name="covariate", tupleize_cols=False)]
+        return pd.DataFrame(rows, pd.MultiIndex.from_product(levels))
+
+    def split(
+        self,
+        group: int,
+        k: int | Literal["auto"] = 2,
+        *,
+        k_max: int | None = None,
+        criterion: Criterion = "log",
+        starts: int | None = None,
+    ) -> "Fit":
+        """Cluster one group's units again. The result's tests condition on both stages."""
+        grouping = self._grouping
+        units = grouping.stages[-1].rule.units
+        members = units[grouping.labels[units] == self._group(group) - 1]
+        inherited = 1 if self.clustering.init is not None else self.clustering.starts
+        clustering = Clustering(k, k_max, criterion, inherited if starts is None else starts, grouping.seed)
+        stages = (*grouping.stages, clustering.apply(grouping.estimates, members))
+        return Fit(replace(grouping, stages=stages), clustering, self.estimation)
+
+    def with_covariance(self, cov: Covariance) -> "Fit":
+        """The same groups under another error model, which moves neither the slopes nor the metric."""
+        estimation = self._need_panel("Changing the covariance")
+        model = replace(estimation.model, cov=cov)
+        if model.covariance == estimation.model.covariance:
+            return self
+        if cov not in self._refits:
+            other = estimate(estimation.panel, model)
+            if len(other.panel.units) != len(estimation.panel.units):
+                raise SelcoreError(f"cov={cov!r} cannot be estimated for every unit here. Fit again with it.")
+            self._refits[cov] = Fit(
+                replace(self._grouping, estimates=other.estimates), self.clustering, other
+            )
+        return self._refits[cov]
+
+    def sensitivity(
+        self,
+        group_a: int = 1,
+        group_b: int = 2,
+        conditioning: Conditioning = "partition",
+        directions: int = DEFAULT_DIRECTIONS,
+        budget: float = DEFAULT_BUDGET,
+    ) -> pd.DataFrame:
+        """Covariance -> the pair's joint test under it, and its `rho`, for each that the estimator allows."""
+        choices = self._need_panel("The sensitivity table").model.covariance_choices
+        rows = []
+        for cov in choices:
+            refit = self.with_covariance(cov)
+            test = refit.test(group_a, group_b, None, conditioning, directions, budget)
+            rows.append({**test.to_dict(), "rho": refit.rho})
+        table = pd.DataFrame(rows, pd.Index(choices, name="cov")).drop(columns="covariate")
+        return table.astype(dict.fromkeys(["p_less", "log_p_less", "rho"], float))
+
+    def homogeneity(self) -> Homogeneity:
+        """Pesaran and Yamagata's test that all units of the panel share their slopes."""
+        return homogeneity(self._need_panel("The homogeneity test"))
+
+    def pooled(self, group: int) -> pd.DataFrame:
+        """One group's pooled within regression, from statsmodels. It ignores the selection."""
+        members = self._grouping.labels == self._group(group) - 1
+        return pooled_regression(self._need_panel("A pooled regression"), members)
+
+    def summary(
+        self,
+        conditioning: Conditioning = "partition",
+        directions: int = DEFAULT_DIRECTIONS,
+        budget: float = DEFAULT_BUDGET,
+    ) -> Summary:
+        """The groups, the table of tests and the diagnostics, as text."""
+        table = self.table(conditioning, directions, budget)
+        tests = "One group fits best, so there is no difference to test."
+        if self.k > 1:
+            tests = f"Tests of equal slopes, conditioning on the {conditioning}\n{table_text(table)}"
+        return Summary(
+            "\n\n".join([repr(self), tests, *(f"Note: {item.message}" for item in self.diagnostics)])
+        )
+
+    def __repr__(self) -> str:
+        return overview(self._grouping, self.clustering, self.estimation)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    @property
+    def _group_index(self) -> pd.Index:
+        return pd.RangeIndex(1, self.k + 1, name="group")
+
+    def _test(
+        self, combination: FloatArray, column: int | None, null: str, groups: tuple[int, ...], search: Search
+    ) -> SelectiveTest:
+        if search.conditioning == "path" and self.starts > 1:
+            warnings.warn(
+                f"Conditioning on the paths of {self.starts} starts is valid but has very low power. "
+                'Use conditioning="partition", or one start.',
+                SelcoreWarning,
+                stacklevel=3,
+            )
+        key = (null, column, search)
+        test = self._tests.get(key)
+        if test is None:
+            covariate = None if column is None else self.covariates[column]
+            contrast = self._grouping.contrast(combination, column)
+            test = self._tests[key] = SelectiveTest(self._grouping, contrast, search, null, groups, covariate)
+            for oldest in list(self._tests)[:-_TESTS_KEPT]:
+                self._tests.pop(oldest, None)
+        return test
+
+    def _group(self, group: int) -> int:
+        return whole_number("A group", group, 1, self.k)
+
+    def _column(self, covariate: Hashable) -> int:
+        if covariate in self.covariates:
+            return self.covariates.index(covariate)
+        if isinstance(covariate, Integral) and 0 <= int(covariate) < len(self.covariates):
+            return int(covariate)
+        names = ", ".join(map(repr, self.covariates))
+        raise SelcoreError(f"{covariate!r} is not a covariate of this fit. Choose one of {names}.")
+
+    def _need_groups(self) -> None:
+        if self.k == 1:
+            raise SelcoreError(
+                "This fit has one group, so there is no difference to test. Fit with k=2 or more."
+            )
+
+    def _need_panel(self, what: str) -> Estimation:
+        if self.estimation is None:
+            raise SelcoreError(f"{what} needs the panel itself, which fit_estimates does not have. Use fit.")
+        return self.estimation

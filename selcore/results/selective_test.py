@@ -1,0 +1,284 @@
+"""One hypothesis about the selected groups, with its p-values and truncation set."""
+
+import html
+import math
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from selcore._arrays import FloatArray
+from selcore._lazy import lazy
+from selcore._options import number_between, one_of, whole_number
+from selcore.clustering.selection import Interval
+from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.inference.contrast import Contrast, draw_directions
+from selcore.inference.intervals import invert
+from selcore.inference.laws import Chi, Law, Normal
+from selcore.inference.search import DEFAULT_BUDGET, Bounds, tail_bounds, visit_everything
+from selcore.inference.territory import Conditioning, Territory
+from selcore.results.formatting import format_p, format_statistic
+from selcore.results.grouping import Grouping
+
+DEFAULT_DIRECTIONS = 200
+MAX_DIRECTIONS = 100_000
+# Mapping all of S changes no p-value, so it gets only this share of the budget.
+_MAPPING_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Search:
+    """What to condition on, over how many directions, and the operations that one answer may take."""
+
+    conditioning: Conditioning = "partition"
+    directions: int = DEFAULT_DIRECTIONS
+    budget: float = DEFAULT_BUDGET
+
+    def __post_init__(self) -> None:
+        one_of("conditioning", self.conditioning, get_args(Conditioning))
+        whole_number("directions", self.directions, 1, MAX_DIRECTIONS)
+        number_between("budget", self.budget, 0, 1e18)
+
+
+@dataclass(frozen=True)
+class SelectiveInterval:
+    """An estimate with its selective and naive intervals. `is_bound`: the budget left the first too wide."""
+
+    estimate: float
+    std_error: float
+    low: float
+    high: float
+    naive_low: float
+    naive_high: float
+    is_bound: bool
+
+
+class SelectiveTest:
+    """A Wald test that accounts for the selection of the groups. Costly attributes are computed on first use.
+
+    Attributes:
+        null: the null hypothesis in words.
+        groups: the groups that it is about.
+        covariate: the one covariate tested, or None for all of them.
+    """
+
+    def __init__(
+        self,
+        grouping: Grouping,
+        contrast: Contrast,
+        search: Search,
+        null: str,
+        groups: tuple[int, ...],
+        covariate: Hashable | None,
+    ) -> None:
+        self._grouping, self._contrast, self._search = grouping, contrast, search
+        self.null, self.groups, self.covariate = null, groups, covariate
+
+    @property
+    def conditioning(self) -> Conditioning:
+        return self._search.conditioning
+
+    @property
+    def df(self) -> int:
+        return self._contrast.df
+
+    @property
+    def statistic(self) -> float:
+        """The Wald statistic W."""
+        return self._contrast.observed**2
+
+    @property
+    def observed(self) -> float:
+        """φ at the data, or the signed difference κ if `df` is 1."""
+        return self._contrast.observed * self.scale
+
+    @lazy
+    def scale(self) -> float:
+        """Under the null, φ / scale follows the χ law with `df` degrees of freedom; κ / scale is N(0, 1)."""
+        return self._contrast.scale
+
+    @property
+    def log_p_naive(self) -> float:
+        return Chi(self.df).log_tail(abs(self._contrast.observed), upper=True)
+
+    @property
+    def log_p_direction(self) -> float:
+        return self._along_observed[1].log_upper
+
+    @property
+    def log_p_less(self) -> float | None:
+        return None if self.df == 1 else self._over_directions.log_upper
+
+    @property
+    def p_naive(self) -> float:
+        """The usual Wald p-value, which ignores the selection."""
+        return math.exp(self.log_p_naive)
+
+    @property
+    def p_direction(self) -> float:
+        """The selective p-value given the observed direction: the upper end of `p_bounds`."""
+        return math.exp(self.log_p_direction)
+
+    @property
+    def p_less(self) -> float | None:
+        """The selective p-value averaged over directions. None if `df` is 1, which leaves none to average."""
+        return None if self.log_p_less is None else math.exp(self.log_p_less)
+
+    @property
+    def log_p_bounds(self) -> tuple[float, float]:
+        bounds = self._along_observed[1]
+        return bounds.log_lower, bounds.log_upper
+
+    @property
+    def p_bounds(self) -> tuple[float, float]:
+        """Bounds on the exact direction-conditioned p-value. They agree to 1% unless the budget ran out."""
+        lower, upper = self.log_p_bounds
+        return math.exp(lower), math.exp(upper)
+
+    @property
+    def p_direction_is_bound(self) -> bool:
+        """Whether the budget ran out first, so that `p_direction` is valid but may be too large."""
+        return not self._along_observed[1].settled
+
+    @property
+    def p_less_is_bound(self) -> bool:
+        return self.df > 1 and not self._over_directions.settled
+
+    @property
+    def truncation_set(self) -> list[Interval]:
+        """S on the scale of `observed`, as far as the budget reaches."""
+        return self._scaled(self._mapped.intervals(self._mapped.inside))
+
+    @property
+    def unvisited(self) -> list[Interval]:
+        """The stretches, on the same scale, that the budget did not reach. They may hold more of S."""
+        return self._scaled(self._mapped.intervals(self._mapped.unvisited))
+
+    def slopes_at(self, phi: float) -> pd.DataFrame:
+        """B(φ): the unit slopes with only the tested part moved to `phi`."""
+        return self._grouping.slope_frame(self._moved(phi))
+
+    def groups_at(self, phi: float) -> pd.Series | None:
+        """The groups that the selection rule finds in B(φ).
+
+        None if every start fails or, after a split, if the first stage no longer forms its groups.
+        """
+        labels = self._grouping.reselect(self._moved(phi))
+        return None if labels is None else self._grouping.group_series(labels)
+
+    @property
+    def direction(self) -> FloatArray:
+        """(df,) the observed unit vector ψ."""
+        return self._contrast.direction.copy()
+
+    def radii_along(self, direction: ArrayLike, up_to: float = math.inf) -> list[Interval]:
+        """S(ψ) for any direction, on the scale ξ at which the data lie at √W, as far as the budget reaches."""
+        vector = np.asarray(direction, dtype=float)
+        if self.df == 1 or vector.shape != (self.df,) or not 0 < np.linalg.norm(vector) < math.inf:
+            raise SelcoreError(
+                "direction must be a non-zero vector of df numbers, for a test with df above 1."
+            )
+        territory = self._survey((vector / np.linalg.norm(vector))[np.newaxis])
+        territory.cut([up_to])
+        territory.unvisited = {piece for piece in territory.unvisited if piece.high <= up_to}
+        visit_everything(territory, self._search.budget * _MAPPING_SHARE)
+        return [(low, min(high, up_to)) for low, high in territory.intervals(territory.inside) if low < up_to]
+
+    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
+        """The equal-tailed selective interval for one covariate's difference. An end may be infinite."""
+        interval = self.interval(level)
+        return interval.low, interval.high
+
+    def interval(self, level: float = 0.95) -> SelectiveInterval:
+        """`conf_int` with the estimate, its standard error and the naive interval."""
+        number_between("level", level, 0, 1)
+        if self.df > 1:
+            raise SelcoreError("An interval is for one covariate. Pass covariate= to the test.")
+        if level not in self._intervals:
+            found = invert(self._survey(self.direction[np.newaxis]), level, self._search.budget)
+            margin = self.scale * float(special.ndtri(0.5 + level / 2))
+            self._intervals[level] = SelectiveInterval(
+                self.observed,
+                self.scale,
+                found.low * self.scale,
+                found.high * self.scale,
+                self.observed - margin,
+                self.observed + margin,
+                not found.settled,
+            )
+        return self._intervals[level]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The statistic and the p-values, as in a row of `Fit.table`."""
+        names = ["covariate", "statistic", "df", "p_naive", "p_direction", "p_less"]
+        names += ["log_p_naive", "log_p_direction", "log_p_less", "p_direction_is_bound", "p_less_is_bound"]
+        return {name: getattr(self, name) for name in names}
+
+    def __repr__(self) -> str:
+        rows = {
+            "W": f"{format_statistic(self.statistic)} on {self.df} df",
+            "p, naive": format_p(self.log_p_naive),
+            "p, direction-conditioned": format_p(self.log_p_direction, bound=self.p_direction_is_bound),
+        }
+        if self.df > 1:
+            rows["p, less-conditioned"] = format_p(self.log_p_less, bound=self.p_less_is_bound)
+        heading = f"H0: {self.null} (conditioning on the {self.conditioning})"
+        return "\n".join([heading, *(f"  {name:<26}{value}" for name, value in rows.items())])
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
+
+    @lazy
+    def _intervals(self) -> dict[float, SelectiveInterval]:
+        return {}
+
+    def _survey(self, directions: FloatArray) -> Territory:
+        return Territory.survey(self._grouping.stages, self._contrast, directions, self.conditioning)
+
+    def _bound(self, territory: Territory) -> Bounds:
+        radius = abs(self._contrast.observed)
+        law: Law = Normal() if self.df == 1 else Chi(self.df)
+        return tail_bounds(territory, law, (-radius, radius), self._search.budget)
+
+    @lazy
+    def _along_observed(self) -> tuple[Territory, Bounds]:
+        territory = self._survey(self.direction[np.newaxis])
+        bounds = self._bound(territory)
+        if territory.data_on_edge:
+            warnings.warn(
+                "The groups rest on an exact tie in k-means, so no evidence is left once the selection is "
+                "accounted for, and the selective p-value is reported as 1. Check for rounded or repeated slopes.",
+                SelcoreWarning,
+                stacklevel=4,
+            )
+            bounds = Bounds(0.0, 0.0)
+        return territory, bounds
+
+    @lazy
+    def _over_directions(self) -> Bounds:
+        known, bounds = self._along_observed
+        if known.data_on_edge:
+            return bounds
+        territory = self._survey(
+            draw_directions(self._contrast, self._search.directions, self._grouping.seed)
+        )
+        territory.adopt_observed_line(known)
+        return self._bound(territory)
+
+    @lazy
+    def _mapped(self) -> Territory:
+        territory = self._along_observed[0].copy()
+        visit_everything(territory, self._search.budget * _MAPPING_SHARE)
+        return territory
+
+    def _scaled(self, intervals: list[Interval]) -> list[Interval]:
+        return [(low * self.scale, high * self.scale) for low, high in intervals]
+
+    def _moved(self, phi: float) -> FloatArray:
+        step = (number_between("phi", phi, -math.inf, math.inf) - self.observed) / self.scale
+        return self._grouping.estimates.slopes + self._contrast.basis @ (self._contrast.direction * step)

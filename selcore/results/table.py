@@ -1,0 +1,69 @@
+"""The table of all pairwise tests."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from selcore._arrays import FloatArray
+from selcore.results.formatting import format_p, format_statistic
+from selcore.results.selective_test import SelectiveTest
+
+_SELECTIVE = ("p_direction", "p_less")
+_NUMBERS = ["statistic", "p_naive", *_SELECTIVE, "log_p_naive", "log_p_direction", "log_p_less"]
+_FLAGS = ["p_direction_is_bound", "p_less_is_bound"]
+
+
+def tabulate(tests: Sequence[SelectiveTest]) -> pd.DataFrame:
+    """A row for each pairwise test. Holm's families are the joint tests, and the one-covariate tests."""
+    rows = [{"group_a": test.groups[0], "group_b": test.groups[1], **test.to_dict()} for test in tests]
+    table = pd.DataFrame(rows, columns=["group_a", "group_b", "covariate", "df", *_NUMBERS, *_FLAGS])
+    table = table.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_FLAGS, bool))
+    table["covariate"] = pd.Series([test.covariate for test in tests], dtype=object)
+    joint = table["covariate"].isna().to_numpy()
+    for name in _SELECTIVE:
+        log_p = table[f"log_{name}"].to_numpy()
+        adjusted = np.full(len(table), np.nan)
+        for family in (joint & ~np.isnan(log_p), ~joint & ~np.isnan(log_p)):
+            adjusted[family] = _log_holm(log_p[family])
+        table[f"{name}_holm"], table[f"log_{name}_holm"] = np.exp(adjusted), adjusted
+    return table
+
+
+def _log_holm(log_p: FloatArray) -> FloatArray:
+    if len(log_p) < 2:
+        return log_p
+    from statsmodels.stats.multitest import multipletests
+
+    order = np.argsort(log_p)
+    ranked = log_p[order]
+    # Values that a float cannot hold come first in the ranking, and get the same step-down in logs.
+    adjusted = np.maximum.accumulate(ranked + np.log(np.arange(len(ranked), 0, -1)))
+    ordinary = ranked > -700
+    with np.errstate(divide="ignore"):
+        holm = np.log(multipletests(np.exp(ranked), method="holm", is_sorted=True)[1])
+    return np.where(ordinary, holm, adjusted)[np.argsort(order)]
+
+
+def table_text(table: pd.DataFrame) -> str:
+    """`tabulate`'s result for a terminal."""
+    any_bound = bool(table[_FLAGS].to_numpy().any())
+    shown = pd.DataFrame(
+        {
+            "groups": f"{row.group_a} vs {row.group_b}",
+            "covariate": "(joint)" if row.covariate is None else row.covariate,
+            "W": format_statistic(row.statistic),
+            "df": row.df,
+            "naive": format_p(row.log_p_naive),
+            "direction": format_p(row.log_p_direction, bound=row.p_direction_is_bound),
+            "less": format_p(row.log_p_less, bound=row.p_less_is_bound),
+            "Holm": format_p(
+                row.log_p_less_holm if row.df > 1 else row.log_p_direction_holm, bound=any_bound
+            ),
+        }
+        for row in table.itertuples()
+    )
+    notes = ["Holm adjusts the last selective p-value of each row: joint rows together, the others together."]
+    if any_bound:
+        notes.append("≤ marks an upper bound: the work budget ended first. A larger budget narrows it.")
+    return "\n".join([shown.to_string(index=False), *notes])
