@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from selcore.estimation.least_squares import fit_least_squares
 from selcore.estimation.linear import ErrorCovariance, sandwich
 from selcore.estimation.model import Model
 from selcore.estimation.regression import Regression, WithinDesign, within_design
+from selcore.estimation.residuals import ErrorProfile, profile_errors
 from selcore.estimation.screening import Fault, UnusableUnits, without_units
 
 
@@ -43,6 +45,16 @@ class Estimation:
     endogenous: tuple[str, ...] = ()
     instruments: tuple[str, ...] = ()
     first_stage: Mapping[str, FloatArray] | None = field(default=None, repr=False)
+
+    @cached_property
+    def error_profile(self) -> ErrorProfile:
+        """Serial correlation, variances and dependence of the errors, whatever `model.cov` assumes."""
+        own = self.panel.lengths.astype(np.float64) - (len(self.model.x) + 1)
+        # GMM counts differenced equations, and the profile counts rows in levels.
+        degrees_of_freedom = own if self.model.estimator == "gmm" else self.degrees_of_freedom
+        return profile_errors(
+            self.panel, self.model, self.net_outcome, degrees_of_freedom, self.estimates.pooled_slopes
+        )
 
 
 def estimate(panel: Panel, model: Model) -> Estimation:

@@ -40,6 +40,14 @@ class UnitEstimates:
     periods: FloatArray | None = None
     shared: SharedCovariance | None = None
 
+    @property
+    def pooled_slopes(self) -> FloatArray:
+        """(p,) the slopes of one group that holds every unit."""
+        total = self.metric.sum(axis=0)
+        scales = total.diagonal() ** -0.5
+        weighted = np.einsum("ijk,ik->j", self.metric, self.slopes)
+        return scales * np.linalg.solve(total * np.outer(scales, scales), scales * weighted)
+
     def covariance_times(self, contrast: FloatArray) -> FloatArray:
         """Ξθ for a contrast θ of shape (N, p, q), without forming Ξ."""
         product = self.covariance @ contrast
