@@ -25,7 +25,7 @@ def default_starts(n_units: int) -> int:
 
 
 def ordered_units(estimates: UnitEstimates, among: IntArray) -> IntArray:
-    """Rank units by their regressors, so that neither ids nor scales matter. Ties keep the order of `among`."""
+    """Rank units by their regressors, so that neither ids nor scales matter. Ties keep their order."""
     keys = estimates.order_key[among]
     by_key = np.argsort(keys, kind="stable")
     tier = np.concatenate([[0], np.cumsum(np.diff(keys[by_key]) > _ORDER_TIE)])

@@ -45,10 +45,8 @@ class Clustering:
         """The number of starts for each K."""
         return 1 if self.init is not None else self.starts or default_starts(n_units)
 
-    def apply(self, estimates: UnitEstimates, among: IntArray) -> Stage:
-        """Cluster the units `among`, which are listed in the order of their ids."""
-        units = ordered_units(estimates, among)
-        count = len(units)
+    def largest_k(self, count: int) -> int:
+        """The largest K to try on `count` units, if they are enough."""
         largest = (self.k_max or max(1, min(DEFAULT_K_MAX, count - 1))) if self.k == "auto" else self.k
         if largest >= count:
             name = "k_max" if self.k == "auto" else "k"
@@ -57,6 +55,13 @@ class Clustering:
                 f"{name} = {largest} is too large for {count} usable unit{'s' * (count != 1)}: "
                 f"there must be more units than groups. {remedy}."
             )
+        return largest
+
+    def apply(self, estimates: UnitEstimates, among: IntArray) -> Stage:
+        """Cluster the units `among`, which are listed in the order of their ids."""
+        units = ordered_units(estimates, among)
+        count = len(units)
+        largest = self.largest_k(count)
         if self.init is not None:
             seeds = [np.argsort(units)[self._initial_rows(count, largest)][np.newaxis]]
         else:
@@ -83,6 +88,6 @@ class Clustering:
             return None
         if estimates.residual_ss is None or estimates.periods is None:
             raise SelcoreError(
-                'k="auto" needs the number of observations behind each unit\'s slopes. Pass periods, or fix k.'
+                'k="auto" needs the number of observations of each unit. Pass periods, or fix k.'
             )
         return Penalty.of(self.criterion, estimates.residual_ss[units], estimates.periods[units])

@@ -7,7 +7,7 @@ Padding units have zero features and affect nothing.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 from selcore._arrays import FloatArray, IntArray
 
 # Serial kernels: Numba's thread pool can abort when two dashboard runs overlap.
-kernel = njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True)
-inner_kernel = njit(
-    nogil=True, cache=True, error_model="numpy", fastmath=True, no_cfunc_wrapper=True, no_cpython_wrapper=True
-)
+_SERIAL: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+kernel = njit(**_SERIAL)
+# These are called by kernels alone. Leaving out their Python wrappers shortens the first start.
+inner_kernel = njit(fastmath=True, **_SERIAL | {"no_cpython_wrapper": True})
 
 LabelArray = NDArray[np.int8]
 
@@ -209,7 +209,7 @@ def assign(space: Space, centres: FloatArray, k: int, t: float) -> float:
     own = costs.shape[0] - 1
     width = labels.shape[1]
     load_weights(space, centres, k, t)
-    fastest = 0
+    fastest = np.int64(0)
     for block in range(labels.shape[0]):
         load_costs(space, block, k)
         for i in range(width):

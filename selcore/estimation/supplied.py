@@ -75,7 +75,7 @@ def _matrices(name: str, values: ArrayLike, shape: tuple[int, ...], ids: Sequenc
     return (matrices + matrices.mT) / 2
 
 
-def _refuse(faulty: BoolArray, ids: Sequence[Any], fault: str) -> None:
+def _refuse(faulty: BoolArray | np.bool_, ids: Sequence[Any], fault: str) -> None:
     if faulty.any():
         others = f" and {faulty.sum() - 1} more" if faulty.sum() > 1 else ""
         raise SelcoreError(

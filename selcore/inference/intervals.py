@@ -57,7 +57,7 @@ def _end(
             near, far = near * 4, near
         return float(brentq(excess, near, far, xtol=1e-10, rtol=1e-10))
 
-    # Solving on what is known and visiting at the solution alternate, so only what bears on the end is visited.
+    # Solving and visiting at the solution alternate, so that only what bears on this end is visited.
     refine(2.0)
     while True:
         distance, spent = solve(), territory.work

@@ -42,7 +42,7 @@ class _Side:
 
 
 def tail_bounds(territory: Territory, law: Law, body: Interval, budget: float) -> Bounds:
-    """Bound P(ξ outside `body` | ξ in S), visiting until the bounds settle or `territory.work` hits `budget`."""
+    """Bound P(ξ outside `body` | ξ in S), visiting until the bounds settle or the budget is spent."""
     points = [*body, law.mode]
     territory.cut(points)
     tail, rest = _Side(), _Side()

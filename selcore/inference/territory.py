@@ -86,7 +86,7 @@ class Territory:
     def visit(
         self, piece: Piece, upward: bool, distance: float, enough: float, budget: float
     ) -> tuple[list[Piece], Piece | None]:
-        """Sweep an unvisited piece from one end. Returns what was found in S, and what is left of the piece."""
+        """Sweep an unvisited piece from one end. Returns what was found in S, and what is left of it."""
         sign = 1.0 if upward else -1.0
         near, far = (piece.low, piece.high) if upward else (piece.high, piece.low)
         observed, basis = self.contrast.observed, self.contrast.basis

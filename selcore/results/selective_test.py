@@ -177,7 +177,7 @@ class SelectiveTest:
         return self._contrast.direction.copy()
 
     def radii_along(self, direction: ArrayLike, up_to: float = math.inf) -> list[Interval]:
-        """S(ψ) for any direction, on the scale ξ at which the data lie at √W, as far as the budget reaches."""
+        """S(ψ) for any direction, as far as the budget reaches, on the scale ξ that puts the data at √W."""
         vector = np.asarray(direction, dtype=float)
         if self.df == 1 or vector.shape != (self.df,) or not 0 < np.linalg.norm(vector) < math.inf:
             raise SelcoreError(
@@ -252,7 +252,7 @@ class SelectiveTest:
         if territory.data_on_edge:
             warnings.warn(
                 "The groups rest on an exact tie in k-means, so no evidence is left once the selection is "
-                "accounted for, and the selective p-value is reported as 1. Check for rounded or repeated slopes.",
+                "accounted for, and the selective p-value is 1. Check for rounded or repeated slopes.",
                 SelcoreWarning,
                 stacklevel=4,
             )
@@ -262,7 +262,7 @@ class SelectiveTest:
     @lazy
     def _over_directions(self) -> Bounds:
         known, bounds = self._along_observed
-        if known.data_on_edge:
+        if self._search.directions == 1 or known.data_on_edge:
             return bounds
         territory = self._survey(
             draw_directions(self._contrast, self._search.directions, self._grouping.seed)
