@@ -53,7 +53,8 @@ def reject(units: BoolArray, fault: Fault) -> None:
 def screen_within_regressions(triangles: FloatArray, lengths: IntArray, model: Model) -> None:
     """Reject the units whose regression is degenerate, from the R factors (N, p + 2, p + 2) of [1, X, y]."""
     needed = len(model.x) + 1 + MIN_DEGREES_OF_FREEDOM
-    squares = triangles * triangles
+    with np.errstate(over="ignore"):
+        squares = triangles * triangles
     variation = squares[:, 1:, 1:].sum(axis=1)
     noise = ROUNDING**2 * (variation + squares[:, 0, 1:])
     degenerate = ~(diagonals(squares)[:, 1:] > np.maximum(COLLINEAR**2 * variation, noise))
