@@ -1,5 +1,7 @@
 """The grid of equal steps on which a panel's times lie."""
 
+from bisect import bisect_left
+from collections.abc import Callable
 from datetime import date
 
 import numpy as np
@@ -16,11 +18,18 @@ _LONGEST_GRID = 10**14
 _STEP_TOLERANCE = 0.13
 
 
-def time_values(labels: pd.Index, column: str, dayfirst: bool | None = None) -> pd.Index:
-    """Distinct time labels of any type as numbers, Periods or Timestamps, in the same order."""
+def time_values(
+    labels: pd.Index, place: str, dayfirst: bool | None = None, row_of: Callable[[int], int] | None = None
+) -> pd.Index:
+    """Time labels of any type as numbers, Periods or Timestamps, in the same order.
+
+    Args:
+        place: where the labels are, as the subject of a message.
+        row_of: the first row that has the label at a position.
+    """
     if isinstance(labels, pd.CategoricalIndex):
         try:
-            return time_values(pd.Index(labels.to_list()), column, dayfirst)
+            return time_values(pd.Index(labels.to_list()), place, dayfirst, row_of)
         except SelcoreError:
             if not labels.ordered or all(is_time(str(label)) for label in labels):
                 raise
@@ -35,11 +44,11 @@ def time_values(labels: pd.Index, column: str, dayfirst: bool | None = None) -> 
     try:
         values = parse_times(texts, dayfirst=dayfirst)
     except SelcoreError as error:
-        raise type(error)(f"Time column {quoted(column)}: {error}") from None
+        raise type(error)(f"{place} is ambiguous. {error}") from None
     if values is None:
         values = parse_numbered(texts)
     if values is None:
-        raise _unreadable(texts, column)
+        raise _unreadable(texts, place, row_of)
     return values
 
 
@@ -140,17 +149,20 @@ def _date_ticks(stamps: np.ndarray, codes: IntArray, unit_codes: IntArray) -> In
     return _in_steps(days)
 
 
-def _unreadable(texts: list[str], column: str) -> SelcoreError:
-    odd = next((text for text in texts if not is_time(text)), None)
-    fault = (
-        f"holds {quoted(odd)}, which is not a time"
-        if odd is not None
-        else f"holds {listed([texts[0], texts[-1]])} and others that no one spelling of time explains"
-    )
+def _unreadable(texts: list[str], place: str, row_of: Callable[[int], int] | None) -> SelcoreError:
+    # The shortest run of labels that cannot be read ends with the one at fault.
+    odd = bisect_left(range(len(texts)), True, key=lambda last: not _are_times(texts[: last + 1]))
+    odd = min(odd, len(texts) - 1)
+    where = "" if row_of is None else f" in row {row_of(odd):,}"
+    fault = f"is not written like {quoted(texts[0])}" if odd and is_time(texts[odd]) else "is not a time"
     return SelcoreError(
-        f"Time column {quoted(column)} {fault}. Write every period in one way, such as 2001, 2001Q3, "
-        "2001M04 or 2001-04-30, or choose another time column."
+        f"{place} holds {quoted(texts[odd])}{where}, which {fault}. Write every period in one way and at "
+        "one frequency, such as 2001, 2001Q3, 2001M04 or 2001-04-30, or choose another time column."
     )
+
+
+def _are_times(texts: list[str]) -> bool:
+    return any(parse_times(texts, dayfirst=dayfirst) is not None for dayfirst in (False, True))
 
 
 def _irregular(times: np.ndarray, column: str) -> SelcoreError:

@@ -63,7 +63,10 @@ def find_keys(data: pd.DataFrame, unit: str | Sequence[str] | None, time: str | 
             "Check that it is the right column, or keep a sample of the units."
         )
     time_codes, labels = _factorize(time_column, "Time")
-    periods = grid_positions(time_values(labels, time_name), time_codes, unit_codes, time_name)
+    values = time_values(
+        labels, f"Time column {quoted(time_name)}", row_of=lambda code: int((time_codes == code).argmax()) + 1
+    )
+    periods = grid_positions(values, time_codes, unit_codes, time_name)
     key = unit_codes * (periods.max() + 1) + periods
     order = np.argsort(key, kind="stable")
     times = _whole_if_possible(labels).to_numpy()[time_codes[order]]
@@ -187,8 +190,8 @@ def _factorize(column: pd.Series, role: str) -> tuple[IntArray, pd.Index]:
     if missing.any():
         raise SelcoreError(
             f"{role} column {quoted(column.name)} is empty in {counted(int(missing.sum()), 'row')}, first in "
-            f"row {missing.argmax() + 1:,}. Fill in or remove those rows, or choose another {role.lower()} "
-            "column."
+            f"row {missing.argmax() + 1:,} of the table. Fill in or remove those rows, or choose another "
+            f"{role.lower()} column."
         )
     return codes.astype(np.int64, copy=False), labels
 

@@ -7,6 +7,7 @@ MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
 # Reshaping can turn a small sparse file into a huge table of missing values.
 MAX_CELLS = 200_000_000
+MAX_SHEET_CELLS = 25_000_000
 MAX_ARCHIVE_MEMBERS = 1_000
 MAX_UNITS = 50_000
 MAX_COVARIATES = 30
@@ -21,7 +22,7 @@ def check_file_size(size: int, *, unpacked: bool = False) -> None:
         verb = "unpacks to" if unpacked else "holds"
         raise SelcoreError(
             f"The file {verb} more than the limit of {MAX_FILE_BYTES / 1024**2:g} MB. "
-            "Keep only the columns and periods that you need, or save it as Parquet."
+            "Keep only the columns and periods that you need."
         )
 
 

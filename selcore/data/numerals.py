@@ -7,7 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from selcore._arrays import BoolArray, FloatArray
+from selcore._arrays import BoolArray, FloatArray, IntArray
 
 _MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "n.d.", "n/d", "nan", "null", "none", "missing", "<na>", "#n/a")
 _SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?", "#nv", "#n/d")
@@ -20,6 +20,7 @@ _MISSING_WITH_FLAG = rf"^(?::\s*(?:m|{_FLAGS})|\.[a-z])$"
 _SPACE = r"[ \x{a0}\x{202f}\x{2009}]"
 _SUFFIX = rf"(?:{_SPACE}*[%€$£¥]|{_SPACE}+{_FLAGS}|{_SPACE}*\({_FLAGS}\)|{_SPACE}*\*+)+$"
 _CURRENCY = rf"^([-+(]?)(?:US\$|R\$|[€$£¥₹]){_SPACE}*"
+_FULL_WIDTH = r"^[-+.,\d\x{ff01}-\x{ff19}]+$"
 _EITHER_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 
 
@@ -62,6 +63,20 @@ class Numerals:
         rows = np.flatnonzero(_matches(self.bare, _EITHER_MARK))
         return int(rows[0]) if len(rows) else None
 
+    def has_leading_zero(self) -> bool:
+        """Whether any value starts as 007 does."""
+        return bool(_matches(self.bare.filter(pc.starts_with(self.bare, "0")), r"^0\d").any())
+
+    def integers(self) -> IntArray | None:
+        """(rows,) the values, if each is written as a plain integer that 64 bits can hold."""
+        # Arrow is slow to fail on a whole column, and most columns fail at once.
+        try:
+            pc.cast(self.bare[:100], pa.int64())
+            whole = pc.cast(self.bare, pa.int64())
+        except pa.ArrowInvalid:
+            return None
+        return None if whole.null_count else whole.to_numpy(zero_copy_only=False, writable=True)
+
     def misfits(self, decimal: str) -> BoolArray:
         """(rows,) the values that are neither missing nor a number with this decimal mark."""
         return self.present & ~self.fits[decimal]
@@ -89,10 +104,11 @@ def examine(column: pd.Series) -> Numerals:
         return Numerals(bare, fits)
     # The slower patterns see only the values that are not plain numbers already.
     decorated = bare.filter(odd)
-    cleaned = pc.replace_substring_regex(decorated, r"^[−–]", "-")
+    cleaned = pc.if_else(_matches(decorated, _FULL_WIDTH), pc.utf8_normalize(decorated, "NFKC"), decorated)
+    cleaned = pc.replace_substring_regex(cleaned, r"^[−–]", "-")
     cleaned = pc.replace_substring_regex(cleaned, _CURRENCY, r"\1")
     cleaned = pc.replace_substring_regex(cleaned, _SUFFIX, "")
-    cleaned = pc.replace_substring_regex(cleaned, r"^\(([\d.,]+)\)$", r"-\1")
+    cleaned = pc.replace_substring_regex(cleaned, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     cleaned = pc.if_else(_matches(decorated, _MISSING_WITH_FLAG), None, cleaned)
     cleaned_fits = _fits(cleaned)
     for decimal, mask in cleaned_fits.items():

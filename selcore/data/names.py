@@ -1,0 +1,92 @@
+"""What a column's name says about its role."""
+
+import re
+import unicodedata
+
+_TIME = (
+    "year yr fyear time date period quarter qtr month week day wave t datadate timestamp yq ym "
+    "ano anio annee anno jahr jaar rok datum fecha periodo periode trimestre mes mois monat quartal "
+    "год дата 年 年份 年度 연도"
+)
+_PLACE = "country countries geo economy entity area location nation pais pays land paese"
+_UNIT = (
+    "id unit iso firm company gvkey permno ticker symbol cusip isin state province region county district "
+    "city municipality prefecture uf estado fips bank school household person individual subject i pid nr "
+    "panel code"
+)
+_VARIABLE = "variable var indicator indic series measure item element concept metric parameter descriptor"
+_VALUE = "value values val valor valeur wert valore observation"
+_REMARK = (
+    "flag flags status note notes footnote footnotes comment comments source scale decimals mult estimates"
+)
+_CODE = "code id iso"
+
+
+def names_time(name: str) -> int:
+    """2 if the name means time and nothing else, 1 if a word of it does, otherwise 0."""
+    # yr1996 is a dummy or a column of a wide file.
+    if re.search(r"\d{4}", name):
+        return 0
+    words = [word for word in _words(name) if word not in ("code", "id", "fiscal", "calendar")]
+    hits = [word in _TIME.split() for word in words]
+    if hits and all(hits):
+        return 2
+    return int(any(hit and len(word) > 1 for hit, word in zip(hits, words, strict=True)))
+
+
+def names_unit(name: str) -> int:
+    """2 for the name of a place, 1 for another name that ids often have, otherwise 0."""
+    if names_variable(name) or names_remark(name) or names_time(name) == 2:
+        return 0
+    return 2 if _has(name, _PLACE) else int(_has(name, _UNIT))
+
+
+def names_variable(name: str) -> bool:
+    """Whether the column would say which variable a row holds."""
+    return _has(name, _VARIABLE) or _words(name) == ["weo", "subject", "code"]
+
+
+def names_dimension(name: str) -> bool:
+    """Whether a statistical office would mean a kind of measurement by this name, as by Eurostat's `unit`."""
+    return _has(name, "unit units subject") or _words(name) == ["code"]
+
+
+def names_part_of_year(name: str) -> str | None:
+    """The frequency, "Q" or "M", if the column would number the quarters or months of a year."""
+    if _has(name, "quarter qtr fqtr q trimestre quartal"):
+        return "Q"
+    return "M" if _has(name, "month months mes mois monat") else None
+
+
+def names_date(name: str) -> bool:
+    """Whether the column would hold calendar dates."""
+    return _has(name, "date datadate datum fecha data month")
+
+
+def names_value(name: str) -> bool:
+    """Whether the column would hold the values of stacked variables, as `OBS_VALUE` does."""
+    words = _words(name)
+    return 0 < len(words) <= 2 and words[-1] in _VALUE.split()
+
+
+def names_remark(name: str) -> bool:
+    """Whether the column would hold flags or notes on the values."""
+    return _has(name, _REMARK)
+
+
+def names_code(name: str) -> bool:
+    """Whether the column would hold codes, where another may hold readable names."""
+    return _has(name, _CODE)
+
+
+def _has(name: str, vocabulary: str) -> bool:
+    return not set(_words(name)).isdisjoint(vocabulary.split())
+
+
+def _words(name: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", spaced))
+    text = unicodedata.normalize("NFC", bare).lower()
+    # Lower-casing a header must not hide the words of YearCode or AggValue.
+    text = re.sub(r"(?<=[a-z]{3})(code|name|value)\b", r" \1", text)
+    return re.findall(r"[^\W\d_]+", text)
