@@ -133,7 +133,7 @@ def _date_ticks(stamps: np.ndarray, codes: IntArray, unit_codes: IntArray) -> In
     gaps = days[later] - days[earlier]
     months = dates.astype("datetime64[M]").astype(np.int64)
     weeks = (days + 3) // 7
-    for ticks, fewest_days, most_drift, length in ((months, 25, 16, 30.44), (weeks, 4, 3, 7)):
+    for ticks, fewest_days, most_drift, length in ((months, 25, 16, 30.44), (weeks, 5, 2, 7)):
         steps = ticks[later] - ticks[earlier]
         if (
             steps.min() >= 1

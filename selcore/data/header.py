@@ -4,7 +4,6 @@ import re
 import unicodedata
 from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
 from selcore.data.cells import JUDGED_COLUMNS, JUDGED_ROWS, NUMBER, Kind, kind_of, leave_out_rows, row_texts
@@ -87,13 +86,9 @@ def _find_header(rows: dict[int, list[str]]) -> int:
             full_data_rows += 1
             if best_score >= 0.6 * widest or full_data_rows > 5:
                 break
-    if best_score < 0.5 * widest:
-        # A header that repeats its names, or has numbers among them, still has more text than the data.
-        texts = {row: sum(kind_of(cell) is Kind.TEXT for cell in cells) for row, cells in rows.items()}
-        wordiest = max(texts, key=texts.__getitem__)
-        if not best and texts[wordiest] > np.median(list(texts.values())) and wordiest == min(rows):
-            return wordiest
-    return best
+    # A header with numbers among its names still has more text than any row of data.
+    first, *others = (sum(kind_of(cell) is Kind.TEXT for cell in cells) for cells in rows.values())
+    return best or (min(rows) if first > max(others, default=0) else 0)
 
 
 def _with_names_above(names: list[str], titles: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:

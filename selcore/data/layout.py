@@ -16,7 +16,7 @@ from selcore.data.options import ReadOptions
 from selcore.data.profile import TableProfile
 from selcore.data.reshape import LongTable, from_stacked, from_units_across, from_wide, sole_variable
 from selcore.data.roles import Roles, guess_roles
-from selcore.data.time_columns import as_times, time_candidates, year_with_part
+from selcore.data.time_columns import as_times, could_be_time, time_candidates, year_with_part
 from selcore.data.values import as_ids, tidy_text, typed_columns
 from selcore.data.wording import counted, quoted
 from selcore.errors import SelcoreError
@@ -90,14 +90,12 @@ def _for_this_file(options: ReadOptions, raw: RawTable, cells: pd.DataFrame, len
         if time_candidates(cells.iloc[:1_000]):
             absent |= {name: None for name in ("time", "value") if getattr(options, name) not in cells}
         options = ReadOptions.from_keywords(options.changed() | absent)
-    if options.layout in (None, "long") and not (options.unit or options.time or options.variable):
-        return replace(options, unit=raw.unit, time=raw.time) if _has_own_keys(raw) else options
+    if options.layout not in (None, "long") or options.unit or options.time or options.variable:
+        return options
+    # An index of (country, indicator) over columns of years declares no time.
+    if raw.time is not None and could_be_time(cells[raw.time]):
+        return replace(options, unit=raw.unit, time=raw.time)
     return options
-
-
-def _has_own_keys(raw: RawTable) -> bool:
-    """An index of (country, indicator) over columns of years declares no time."""
-    return raw.time is not None and (raw.time == "time" or raw.time in time_candidates(raw.cells[[raw.time]]))
 
 
 def _unpacked_keys(cells: pd.DataFrame, findings: Findings) -> pd.DataFrame:

@@ -59,9 +59,11 @@ def data_rows(body: pd.DataFrame, names: list[str], findings: Findings) -> pd.Da
             break
         end -= 1
         leave_out_rows(body.iloc[end : end + 1], reason, findings)
-        is_full = len(row.filled) == len(numeric) > 2
         is_total = any(map(_TOTAL.fullmatch, row.filled)) and row.kinds[Kind.NUMBER]
-        doubtful += [end] if is_total or is_full or row.kinds[Kind.NUMBER] > 1 else []
+        doubtful += [end] if is_total or row.kinds[Kind.NUMBER] > 1 else []
+    # A full row right below the data may be a unit whose values were misread.
+    if end < len(body) and end not in doubtful and len(row_at(end).filled) == len(numeric) > 2:
+        doubtful.append(end)
     if start or end < len(body):
         findings.note(
             f"The data are in rows {body.index[start]:,} to {body.index[end - 1]:,}; the rest was skipped."

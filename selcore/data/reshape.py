@@ -173,7 +173,9 @@ def _attributes(
 
     def is_kept(name: str) -> bool:
         column = table[name]
-        if names.names_remark(name) or names.names_variable(name) or column.nunique() < 2:
+        if names.names_remark(name) or names.names_variable(name) or names.names_time(name) == 2:
+            return False
+        if column.nunique() < 2:
             return False
         present = column.notna().to_numpy()
         # Text that varies within a unit describes the variable, though no two variables may share a row.
@@ -184,9 +186,7 @@ def _attributes(
 
     kept = list(filter(is_kept, others))
     if dropped := [name for name in others if name not in kept]:
-        findings.note(
-            f"Columns that describe the variables, or never change, were left out: {listed(dropped)}."
-        )
+        findings.note(f"Columns that have no place in the long table were left out: {listed(dropped)}.")
     return kept
 
 

@@ -204,6 +204,9 @@ class _Guesser:
         options = self._options
         taken = (*options.unit, *options.variable, options.value, fallback)
         found = [name for name in time_candidates(self._table) if name not in taken]
+        if fallback is not None:
+            # A quarter or month alone would put the end of one year after the start of the next.
+            found = [name for name in found if not names.names_part_of_year(name) or self._count(name) > 12]
         # Time varies, and its values recur from unit to unit.
         found.sort(key=lambda name: (self._count(name) == 1, self._count(name) > _NEARLY_ALL * self._rows))
         ordered = [
@@ -215,7 +218,7 @@ class _Guesser:
         ][:_MOST_TIMES_TRIED]
         if not ordered and found and self._table[found[0]].is_monotonic_increasing:
             ordered = found[:1]
-        return ordered if fallback is None else [*ordered[:1], fallback, *ordered[1:]]
+        return ordered if fallback is None else [*ordered, fallback]
 
     def _unit_candidates(self, taken: set[str]) -> list[str]:
         ranked = self._profile.unit_candidates(taken | {*self._options.variable, self._options.value or ""})

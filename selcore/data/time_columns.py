@@ -7,7 +7,7 @@ import pandas as pd
 
 from selcore.data.findings import Findings
 from selcore.data.grid import time_values
-from selcore.data.names import names_date, names_part_of_year, names_time
+from selcore.data.names import names_code, names_date, names_part_of_year, names_time
 from selcore.data.times import is_time, parse_numbered, parse_times
 from selcore.data.values import whole_if_possible
 from selcore.data.wording import plain, quoted
@@ -23,8 +23,13 @@ def time_candidates(table: pd.DataFrame) -> list[str]:
     for name, column in table.items():
         by_name, by_values = names_time(name), _timelike(column)
         if by_values is not None and by_name + by_values > 0:
-            scores[name] = (2 * by_name + by_values, column.notna().all())
+            scores[name] = (2 * (by_name - names_code(name)) + by_values, column.notna().all())
     return sorted(scores, key=scores.__getitem__, reverse=True)
+
+
+def could_be_time(column: pd.Series) -> bool:
+    """Whether the values could be times, whatever the column's name."""
+    return _timelike(column) is not None
 
 
 def are_years(values: pd.Series | pd.Index) -> bool:
