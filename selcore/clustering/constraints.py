@@ -16,6 +16,7 @@ from selcore.clustering.step import (
     load_features,
     load_labels,
     load_weights,
+    sole_member,
 )
 
 
@@ -81,11 +82,13 @@ def feasible_intervals(
     costs, n, width = space.costs, space.line.shape[1], space.labels.shape[1]
     count = np.int64(1)
     best = (0.0, 0.0, 0.0)
+    sole = np.empty(centres.shape[0], np.int64)
     for step in range(steps.sizes.shape[0]):
         k = steps.sizes[step]
         load_labels(space, steps.members[step])
         constant, linear, quadratic = total
         for group in range(k):
+            sole[group] = sole_member(space, group)
             share = group_centre(space, group, centres[group])
             constant, linear, quadratic = constant - share[0], linear - share[1], quadratic - share[2]
         if step < steps.finals:
@@ -97,7 +100,7 @@ def feasible_intervals(
 
         load_weights(space, centres, k, np.float64(0.0))
         for block in range(space.labels.shape[0]):
-            load_costs(space, block, k)
+            load_costs(space, block, k, sole)
             for i in range(min(width, n - block * width)):
                 own = steps.choices[step, block * width + i]
                 for group in range(k):

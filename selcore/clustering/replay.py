@@ -20,6 +20,7 @@ from selcore.clustering.step import (
     kernel,
     load_features,
     load_labels,
+    sole_member,
 )
 
 MAX_STEPS = 500
@@ -44,6 +45,7 @@ class Graph(NamedTuple):
     """The partitions met so far. Node s < S stands for start s before its first step."""
 
     centres: FloatArray  # (nodes, K_max, 2, p)
+    sole: IntArray  # (nodes, K_max) the unit that is a centre by itself, or -1
     explained: FloatArray  # (nodes, 3) polynomial in t
     expiry: FloatArray  # (nodes,)
     successor: IntArray  # (nodes,)
@@ -62,6 +64,7 @@ def new_graph(starts: Starts, p: int, *, spare: int = _SPARE_NODES, record: bool
     recorded = (nodes if record else 0, len(starts.unit_keys))
     return Graph(
         np.empty((nodes, max_groups, 2, p)),
+        np.empty((nodes, max_groups), np.int64),
         np.empty((nodes, 3)),
         np.full(nodes, -np.inf),
         np.empty(nodes, np.int64),
@@ -111,6 +114,7 @@ def _node_of_labels(space: Space, starts: Starts, graph: Graph, k: int) -> int:
         for other in range(k):
             rank += groups[0, other] < groups[0, group]
         groups[1, group] = rank
+        graph.sole[node, rank] = sole_member(space, group)
         share = group_centre(space, group, graph.centres[node, rank])
         constant, linear, quadratic = constant + share[0], linear + share[1], quadratic + share[2]
     graph.explained[node, 0], graph.explained[node, 1], graph.explained[node, 2] = constant, linear, quadratic
@@ -133,6 +137,7 @@ def _follow(space: Space, starts: Starts, graph: Graph, start: int, t: float) ->
             expiry[node] = -1e300
     if expiry[start] < t:
         for group in range(k):
+            graph.sole[start, group] = starts.units[start, group]
             for part in range(2):
                 for a in range(centres.shape[3]):
                     centres[start, group, part, a] = space.line[part, starts.units[start, group], a]
@@ -140,7 +145,7 @@ def _follow(space: Space, starts: Starts, graph: Graph, start: int, t: float) ->
     node, until = start, 1e300
     for _ in range(MAX_STEPS):
         if expiry[node] < t:
-            expiry[node] = assign(space, centres[node], k, t)
+            expiry[node] = assign(space, centres[node], graph.sole[node], k, t)
             graph.counters[1] += k
             if graph.choices.shape[0]:
                 width = space.labels.shape[1]

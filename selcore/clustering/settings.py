@@ -72,7 +72,13 @@ class Clustering:
         if outcome is None:
             raise SelcoreError(
                 f"K-means could not form {largest} groups: every start left a group empty. "
-                "Choose a smaller k, more starts or another seed, and check for units with identical slopes."
+                "Choose a smaller k, more starts or another seed."
+            )
+        slopes = estimates.slopes[units]
+        if len(set(slopes[:, 0].tolist())) < outcome.k and len(np.unique(slopes, axis=0)) < outcome.k:
+            raise SelcoreError(
+                f"The units have fewer than {outcome.k} different sets of slopes. "
+                "Choose a smaller k, and check for units that are copies of each other."
             )
         return Stage(rule, estimates.slopes, outcome)
 

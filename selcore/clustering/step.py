@@ -91,6 +91,19 @@ def load_labels(space: Space, labels: LabelArray) -> None:
 
 
 @inner_kernel
+def sole_member(space: Space, group: int) -> int:
+    """The unit that makes up a group by itself, or -1."""
+    labels, n = space.labels, space.line.shape[1]
+    width = labels.shape[1]
+    count = total = 0
+    for block in range(labels.shape[0]):
+        for i in range(min(width, n - block * width)):
+            count += labels[block, i] == group
+            total += block * width + i if labels[block, i] == group else 0
+    return total if count == 1 else -1
+
+
+@inner_kernel
 def group_centre(space: Space, group: int, centre: FloatArray) -> tuple[float, float, float]:
     """Write the (2, p) origin and direction of a group's centre.
 
@@ -166,8 +179,8 @@ def load_weights(space: Space, centres: FloatArray, k: int, t: float) -> None:
 
 
 @inner_kernel
-def load_costs(space: Space, block: int, k: int) -> None:
-    """Evaluate the weights for one block of units."""
+def load_costs(space: Space, block: int, k: int, sole: IntArray) -> None:
+    """Evaluate the weights for one block of units. `sole` (K,) holds each centre's `sole_member`."""
     features, weights, costs = space.features, space.weights, space.costs
     width = features.shape[2]
     for group in range(k):
@@ -184,6 +197,11 @@ def load_costs(space: Space, block: int, k: int) -> None:
                 costs[group, 0, i] += value * entry
                 costs[group, 1, i] += slope * entry
                 costs[group, 2, i] += curvature * entry
+    # A unit that is its own centre never leaves it. With p = 1 other centres pass right through it,
+    # and rounding would turn that double root into a sliver of S, or a hole in it.
+    for group in range(k):
+        if block * width <= sole[group] < (block + 1) * width:
+            costs[group, 0, sole[group] - block * width] = -1e100
 
 
 @inner_kernel
@@ -200,7 +218,7 @@ def crossing_rate(value: float, slope: float, curvature: float) -> float:
 
 
 @inner_kernel
-def assign(space: Space, centres: FloatArray, k: int, t: float) -> float:
+def assign(space: Space, centres: FloatArray, sole: IntArray, k: int, t: float) -> float:
     """Label each unit with its nearest centre at t, the first on a tie.
 
     Returns the next t at which a label changes.
@@ -211,11 +229,11 @@ def assign(space: Space, centres: FloatArray, k: int, t: float) -> float:
     load_weights(space, centres, k, t)
     fastest = np.int64(0)
     for block in range(labels.shape[0]):
-        load_costs(space, block, k)
+        load_costs(space, block, k, sole)
+        best_value, best_slope, best_curvature = costs[own, 0], costs[own, 1], costs[own, 2]
         for i in range(width):
             labels[block, i] = 0
-            costs[own, 0, i] = costs[own, 1, i] = costs[own, 2, i] = 0.0
-        best_value, best_slope, best_curvature = costs[own, 0], costs[own, 1], costs[own, 2]
+            best_value[i], best_slope[i], best_curvature[i] = costs[0, 0, i], 0.0, 0.0
         for group in range(1, k):
             value, slope, curvature = costs[group, 0], costs[group, 1], costs[group, 2]
             for i in range(width):

@@ -1,7 +1,7 @@
 """One replication: draw a panel, cluster it, and test a random pair of its groups."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -42,7 +42,7 @@ class Method:
     @classmethod
     def as_in_paper(cls, **options: Any) -> "Method":
         """One start, the path and the `iid` covariance."""
-        return cls(**{"starts": 1, "conditioning": "path", "cov": "iid"} | options)
+        return replace(cls(starts=1, conditioning="path", cov="iid"), **options)
 
     @property
     def search(self) -> Search:
@@ -158,7 +158,7 @@ class OwnData:
 
     def replicate(self, seed: int, replication: int) -> Replication:
         rng, fit_seed = _streams(seed, replication)
-        clustering = Clustering(**asdict(self.clustering) | {"seed": fit_seed})
+        clustering = replace(self.clustering, seed=fit_seed)
         panel = draw_null_panel(self.estimation, rng)
         return _analyse(replication, panel, self.estimation.model, clustering, self.search)
 
