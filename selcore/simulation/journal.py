@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -18,47 +19,82 @@ class Journal:
 
     Every row holds its cell's settings, so a file is never continued under other ones. A study with
     more replications or more cells may continue it.
+
+    Attributes:
+        surplus: how many of the file's replications lie beyond `study.reps`. They stay in the file.
     """
 
     def __init__(self, path: str | Path, study: Study) -> None:
         self._path, self._study = Path(path), study
+        self.surplus = 0
         try:
             self._open()
         except OSError as error:
-            raise SelcoreError(f"Cannot use {str(path)!r} for the study: {error.strerror}.") from None
+            raise self._unusable(error) from None
 
     def append(self, cell: int, replications: Iterable[Replication]) -> None:
-        with self._path.open("ab") as file:
-            file.write(_rows(self._study, cell, replications).encode())
+        try:
+            with self._path.open("ab") as file:
+                file.write(_rows(self._study, cell, replications).encode())
+        except OSError as error:
+            raise self._unusable(error) from None
 
     def _open(self) -> None:
         header = _header(self._study).encode()
-        content = self._path.read_bytes() if self._path.exists() else b""
-        if header.startswith(content):
+        if self._path.exists() and not self._path.is_file():
+            raise self._foreign("is not an ordinary file")
+        if not self._path.exists() or not self._path.stat().st_size:
             self._path.write_bytes(header)
             return
-        if not content.startswith(header):
-            raise self._foreign("is not the output of a study")
-        # A process that is killed may leave half a line.
-        complete = content[: content.rindex(b"\n") + 1]
-        cells = {_key(self._study, index): index for index in range(len(self._study.cells))}
-        fields = len(Replication._fields)
-        lines = io.StringIO(complete[len(header) :].decode(errors="replace"))
-        for number, row in enumerate(csv.reader(lines), 2):
-            if tuple(row[:-fields]) not in cells:
-                raise self._foreign(f"has other settings or another seed than this study in line {number}")
-            try:
-                self._study.add(cells[tuple(row[:-fields])], [_parse(row[-fields:])])
-            except (ValueError, KeyError):
-                raise self._foreign(f"is damaged in line {number}") from None
         with self._path.open("r+b") as file:
-            file.truncate(len(complete))
+            if file.read(len(header)) != header:
+                raise self._foreign("is not the output of a study")
+            *lines, unfinished = file.read().split(b"\n")
+            found = self._read(lines, unfinished)
+            # A process that is killed may leave half a line.
+            file.truncate(file.tell() - len(unfinished))
+        for index in range(len(self._study.cells)):
+            replications = found[_key(self._study, index)]
+            self._study.add(index, replications.values())
+            self.surplus += sum(number >= self._study.reps for number in replications)
+
+    def _read(self, lines: list[bytes], unfinished: bytes) -> dict[tuple[str, ...], dict[int, Replication]]:
+        """Each cell's replications, once every line has passed."""
+        keys = [_key(self._study, index) for index in range(len(self._study.cells))]
+        found: dict[tuple[str, ...], dict[int, Replication]] = {key: {} for key in keys}
+        width = len(keys[0])
+        for number, line in enumerate(lines, 2):
+            try:
+                row = next(csv.reader([line.decode()], strict=True))
+                item = _parse(row[width:])
+            except (ValueError, KeyError, csv.Error):
+                raise self._foreign(f"is damaged in line {number}") from None
+            if (cell := found.get(tuple(row[:width]))) is None:
+                raise self._foreign(f"has {self._difference(row, keys)} in line {number}, unlike this study")
+            if not _agree(cell.setdefault(item.replication, item), item):
+                raise self._foreign(f"has a second result for one replication in line {number}")
+        beginnings = (",".join(key).encode() for key in keys)
+        if not any(unfinished.startswith(start) or start.startswith(unfinished) for start in beginnings):
+            raise self._foreign(f"is damaged in line {len(lines) + 2}")
+        return found
+
+    def _difference(self, row: list[str], keys: list[tuple[str, ...]]) -> str:
+        """The settings in which a row differs from the cell that is most like it."""
+        names = _header(self._study).split(",")
+        differences = (
+            [f"{names[j]} = {row[j][:40]!r}" for j, value in enumerate(key) if row[j] != value]
+            for key in keys
+        )
+        return ", ".join(min(differences, key=len))
 
     def _foreign(self, fault: str) -> SelcoreError:
         return SelcoreError(
             f"{str(self._path)!r} {fault}, so it was left as it is. "
             "Repeat the command that began it, or name a new file."
         )
+
+    def _unusable(self, error: OSError) -> SelcoreError:
+        return SelcoreError(f"Cannot use {str(self._path)!r} for the study: {error.strerror}.")
 
 
 def journal_text(study: Study) -> str:
@@ -68,11 +104,11 @@ def journal_text(study: Study) -> str:
 
 
 def _header(study: Study) -> str:
-    return ",".join(["format", "seed", *study.cells[0].settings, *Replication._fields]) + "\n"
+    return ",".join(["format", "seed", *study.settings[0], *Replication._fields]) + "\n"
 
 
 def _key(study: Study, cell: int) -> tuple[str, ...]:
-    return tuple(map(_text, [FORMAT, study.seed, *study.cells[cell].settings.values()]))
+    return tuple(map(_text, [FORMAT, study.seed, *study.settings[cell].values()]))
 
 
 def _rows(study: Study, cell: int, replications: Iterable[Replication]) -> str:
@@ -95,4 +131,16 @@ def _parse(row: list[str]) -> Replication:
         str: str,
     }
     kinds = Replication.__annotations__.values()
-    return Replication(*(readers[kind](text) for kind, text in zip(kinds, row, strict=True)))
+    item = Replication(*(readers[kind](text) for kind, text in zip(kinds, row, strict=True)))
+    if item.untested:
+        possible = all(map(math.isnan, (item.log_p_naive, item.log_p_direction, item.log_p_less)))
+    else:
+        possible = item.log_p_naive <= 0 and item.log_p_direction <= 0 and not item.log_p_less > 0
+    if item.replication < 0 or not possible:
+        raise ValueError("no replication gives this row")
+    return item
+
+
+def _agree(first: Replication, second: Replication) -> bool:
+    # Compared as text, because NaN differs from itself.
+    return first is second or list(map(_text, first)) == list(map(_text, second))

@@ -1,12 +1,16 @@
 """Runs a study's missing replications here, on this machine's cores, or on a Dask cluster."""
 
+import os
+import signal
 import warnings
 from collections.abc import Generator, Iterator
+from concurrent.futures import CancelledError
 from contextlib import closing
 from itertools import islice
 
 from selcore._options import whole_number
-from selcore.errors import SelcoreError
+from selcore._version import __version__
+from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.simulation.study import Study
 from selcore.simulation.trials import Replication, Trial
 
@@ -62,10 +66,20 @@ def _work(task: Task) -> Batch:
     return index, [cell.replicate(seed, number) for number in numbers]
 
 
+def _work_for_parent(task: Task, parent: int) -> Batch:
+    # On a single core, joblib stays in the parent.
+    if os.getpid() != parent:
+        # A terminal sends Ctrl-C to every process, but stopping is the parent's job, and so is warning.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        warnings.simplefilter("ignore", SelcoreWarning)
+    return _work(task)
+
+
 def _on_cores(tasks: Iterator[Task], jobs: int) -> Generator[Batch, None, None]:
     from joblib import Parallel, delayed
 
-    results = Parallel(jobs, return_as="generator_unordered")(delayed(_work)(task) for task in tasks)
+    calls = (delayed(_work_for_parent)(task, os.getpid()) for task in tasks)
+    results = Parallel(jobs, return_as="generator_unordered")(calls)
     try:
         for batch in results:  # noqa: UP028, since `yield from` would close it before the filter is set
             yield batch
@@ -75,9 +89,17 @@ def _on_cores(tasks: Iterator[Task], jobs: int) -> Generator[Batch, None, None]:
             results.close()
 
 
+def _work_remotely(task: Task, version: str) -> Batch:
+    if version != __version__:
+        raise SelcoreError(
+            f"A Dask worker has selcore {__version__}, but this is {version}. Install the same on all."
+        )
+    return _work(task)
+
+
 def _on_dask(tasks: Iterator[Task], scheduler: str) -> Generator[Batch, None, None]:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise SelcoreError(
             'A scheduler needs Dask. Install the extra from the project folder: pip install ".[cluster]"'
@@ -90,7 +112,27 @@ def _on_dask(tasks: Iterator[Task], scheduler: str) -> Generator[Batch, None, No
             "and give the address that it prints."
         ) from None
     with client:
-        pending = as_completed(client.map(_work, list(islice(tasks, _TASKS_IN_FLIGHT))), loop=client.loop)
-        for future in pending:
-            pending.update([client.submit(_work, task) for task in islice(tasks, 1)])
-            yield future.result()
+        if not client.nthreads():
+            warnings.warn(
+                f"The scheduler has no worker yet, so the study waits for one: dask worker {scheduler}",
+                SelcoreWarning,
+                stacklevel=3,
+            )
+        pending = as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for task in islice(tasks, count):
+                pending.add(client.submit(_work_remotely, task, __version__, pure=False))
+
+        try:
+            submit(_TASKS_IN_FLIGHT)
+            for future in pending:
+                yield future.result()
+                submit(1)
+        except SelcoreError:
+            raise
+        except (CancelledError, KilledWorker, OSError, ImportError, RuntimeError) as error:
+            raise SelcoreError(
+                f"The Dask cluster failed ({type(error).__name__}: {error}). Check that the scheduler and "
+                "its workers are running, and that each has selcore installed."
+            ) from None

@@ -1,0 +1,133 @@
+"""The experiments behind the Learn page. They are small enough to run while a class watches.
+
+The caches hold simulated results only, which are the same for every visitor.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from selcore._arrays import FloatArray, IntArray
+from selcore.api import cluster_estimation
+from selcore.clustering.rule import Criterion
+from selcore.clustering.selection import Interval
+from selcore.estimation.estimate import Estimation, estimate
+from selcore.inference.contrast import Contrast, draw_directions, group_weights
+from selcore.inference.laws import Chi
+from selcore.inference.territory import Conditioning
+from selcore.results.fit import Fit
+from selcore.simulation.designs import Design
+from selcore.simulation.rates import Rate
+from selcore.simulation.runner import run
+from selcore.simulation.study import Study
+from selcore.simulation.trials import Cell, Method
+
+LEVEL = 0.05
+NO_GROUPS = Cell(Design("no_groups", n=60, t=15), Method(cov="iid", starts=10, directions=1))
+THREE_GROUPS = Design("1", n=60, t=15)
+DELTAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+PANELS_PER_POINT = 100
+NOISY_GROUPS = Design("criterion", n=100)
+LARGEST_K = 7
+
+_SEED = 0
+_FIXED_SHARE = 0.4
+_ANGLES = 720
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Where k-means keeps its two groups, in the plane of the standardised difference ξψ.
+
+    Attributes:
+        angles: (A,) evenly spaced, in radians, beginning at the observed direction.
+        radii: for each angle, the stretches of ξ up to `reach` that lie in the region.
+        observed: ξ at the data, √W.
+    """
+
+    angles: FloatArray
+    radii: tuple[list[Interval], ...]
+    observed: float
+    reach: float
+
+
+@lru_cache(maxsize=32)
+def null_fit(panel: int) -> Fit:
+    """Two k-means groups in the panel of this number, which has none."""
+    return _cluster(NO_GROUPS, panel)
+
+
+def null_log_p_values(panels: int) -> pd.DataFrame:
+    """Log p-values of the first panels: `naive` and `selective` on found groups, naive on `fixed` ones."""
+    return pd.DataFrame(map(_null_tests, range(panels)), columns=["naive", "fixed", "selective"])
+
+
+def false_alarms(panels: int) -> dict[str, Rate]:
+    """How often each test of `null_log_p_values` rejects."""
+    rejected = null_log_p_values(panels) <= math.log(LEVEL)
+    return {test: Rate.of(rejected[test]) for test in rejected}
+
+
+@lru_cache(maxsize=32)
+def region(panel: int) -> Region:
+    """The region for the two groups of `null_fit`."""
+    test = null_fit(panel).test()
+    observed = math.sqrt(test.statistic)
+    reach = 2 * observed
+    angles = math.atan2(test.direction[1], test.direction[0]) + np.arange(_ANGLES) * 2 * math.pi / _ANGLES
+    radii = tuple(test.radii_along([math.cos(angle), math.sin(angle)], reach) for angle in angles)
+    return Region(angles, radii, observed, reach)
+
+
+def tested_directions(panel: int, count: int) -> FloatArray:
+    """(count, 2) the directions that the less-conditioned test of `null_fit` uses, the observed one first."""
+    fit = null_fit(panel)
+    assert fit.estimation is not None
+    return draw_directions(_difference(fit.estimation, fit.labels - 1), count, fit.clustering.seed)
+
+
+@lru_cache(maxsize=len(DELTAS))
+def power(delta: float) -> dict[Conditioning, Rate]:
+    """Rejections under each conditioning. One start serves both, so they test the very same groups."""
+    design, conditionings = replace(THREE_GROUPS, delta=delta), get_args(Conditioning)
+    cells = [Cell(design, Method.as_in_paper(conditioning=name, directions=1)) for name in conditionings]
+    study = run(Study(cells, PANELS_PER_POINT, _SEED))
+    return {name: study.rates(cell, LEVEL)["rejection_direction"] for cell, name in enumerate(conditionings)}
+
+
+@lru_cache(maxsize=8)
+def chosen_k(periods: int) -> pd.DataFrame:
+    """K × criterion: in how many panels of three groups the criterion chose that K."""
+    design, counts = replace(NOISY_GROUPS, t=periods), {}
+    for criterion in get_args(Criterion):
+        cell = Cell(design, replace(NO_GROUPS.method, k="auto", k_max=LARGEST_K, criterion=criterion))
+        chosen = [_cluster(cell, panel).k for panel in range(PANELS_PER_POINT)]
+        counts[criterion] = np.bincount(chosen, minlength=LARGEST_K + 1)[1:]
+    return pd.DataFrame(counts, pd.RangeIndex(1, LARGEST_K + 1, name="k"))
+
+
+def _cluster(cell: Cell, panel: int) -> Fit:
+    simulated, seed = cell.simulated(_SEED, panel)
+    model = cell.model
+    estimation = estimate(simulated.panel(model), model)
+    return cluster_estimation(estimation, cell.method.clustering(cell.design.k, seed))
+
+
+@lru_cache(maxsize=1000)
+def _null_tests(panel: int) -> tuple[float, float, float]:
+    fit = _cluster(NO_GROUPS, panel)
+    assert fit.estimation is not None
+    units = len(fit.labels)
+    fixed = _difference(fit.estimation, (np.arange(units) >= _FIXED_SHARE * units).astype(np.int64))
+    test = fit.test()
+    return test.log_p_naive, Chi(fixed.df).log_tail(fixed.observed, upper=True), test.log_p_direction
+
+
+def _difference(estimation: Estimation, labels: IntArray) -> Contrast:
+    """The contrast of group 0 with group 1."""
+    weights = group_weights(estimation.estimates.metric, labels, 2)
+    return Contrast.of(estimation.estimates, weights, labels, np.array([[1.0, -1.0]]), None)
