@@ -1,0 +1,27 @@
+"""`selcore app`: the dashboard."""
+
+import argparse
+
+from selcore._options import whole_number
+
+
+def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "app", help="open the dashboard", description="Serve the dashboard until Ctrl-C.", allow_abbrev=False
+    )
+    parser.add_argument("--port", type=int, metavar="N", help="by default 8501, or the next that is free")
+    parser.add_argument(
+        "--address",
+        default="localhost",
+        metavar="A",
+        help="where to listen: localhost by default; 0.0.0.0 lets other machines connect",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.port is not None:
+        whole_number("--port", args.port, 1, 65535)
+    from selcore.dashboard.launch import launch
+
+    return launch(args.port, args.address, not args.no_browser)
