@@ -2,6 +2,7 @@
 
 from selcore._version import __version__
 from selcore.api import fit, fit_estimates
+from selcore.data.reader import read_panel
 from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.inference.progress import progress
 from selcore.results.fit import Fit
@@ -18,4 +19,5 @@ __all__ = [
     "fit_estimates",
     "format_p",
     "progress",
+    "read_panel",
 ]
