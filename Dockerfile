@@ -1,0 +1,20 @@
+FROM python:3.12-slim
+
+# The cache is writable, because Numba compiles again on a processor unlike the builder's.
+ENV PIP_NO_CACHE_DIR=1 NUMBA_CACHE_DIR=/home/selcore/.cache/numba
+RUN useradd --create-home selcore
+
+COPY requirements.txt /src/
+RUN pip install -r /src/requirements.txt
+COPY . /src
+RUN pip install --no-deps /src
+
+USER selcore
+WORKDIR /home/selcore
+# One analysis compiles every kernel.
+RUN selcore analyze --example gapminder > /dev/null
+
+EXPOSE 8501
+HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://localhost:8501/_stcore/health')"]
+CMD ["selcore", "app", "--address", "0.0.0.0", "--port", "8501", "--no-browser"]
