@@ -56,10 +56,14 @@ class CommonFit:
         self._scales = 1 / np.where(lengths > 0, lengths, 1.0)
         self._design = (filtered @ diags_array(self._scales)).tocsr()
 
-        self._on_span = self._unit_products(projection.span)
         symmetric = projection.dual is projection.span
-        self._on_dual = self._on_span if symmetric else self._unit_products(projection.dual)
-        normal = (self._design.T @ self._design).toarray() - _total(self._on_span, self._on_dual)
+        # γ̂ makes the residuals orthogonal to these columns.
+        self._weighted = self._design
+        if not symmetric:
+            self._weighted = diags_array(projection.rows.spread(_unit_weights(projection))) @ self._design
+        self._on_span = self._unit_products(projection.span, self._weighted)
+        self._on_dual = self._on_span if symmetric else self._unit_products(projection.dual, self._design)
+        normal = (self._weighted.T @ self._design).toarray() - _total(self._on_span, self._on_dual)
         left, values, right = np.linalg.svd(normal, hermitian=symmetric)
         kept = values > _SINGULAR
         # Some period dummies are always redundant beside unit effects; a pseudo-inverse spares choosing.
@@ -75,7 +79,7 @@ class CommonFit:
             ),
         )
         self._check_identified(right[~kept].T, panel)
-        self._coefficients = self._inverse @ (self._design.T @ projection.regress(outcome)[1])
+        self._coefficients = self._inverse @ (self._weighted.T @ projection.regress(outcome)[1])
         self.fitted: FloatArray = levels @ (self._scales * self._coefficients)
 
     def uncertainty(self, errors: ErrorCovariance) -> tuple[SharedCovariance, dict[str, CommonSlope]]:
@@ -85,10 +89,12 @@ class CommonFit:
         K_i = Cov(b_i, γ̂). K vanishes only when the estimator is efficient for the error model.
         """
         projection = self._projection
-        weighted_dual = errors.times(projection.dual)
-        with_design = self._unit_products(weighted_dual)
-        with_moments = with_design - projection.rows.products(weighted_dual, projection.dual) @ self._on_span
-        moments = np.hstack([self._design.T @ errors.times(chunk).T for _, chunk in self._dense_chunks()])
+        coloured_dual = errors.times(projection.dual)
+        with_design = self._unit_products(coloured_dual, self._weighted)
+        with_moments = with_design - projection.rows.products(coloured_dual, projection.dual) @ self._on_span
+        moments = np.hstack(
+            [self._weighted.T @ errors.times(chunk).T for _, chunk in _chunks(self._weighted)]
+        )
         moments -= _total(with_design, self._on_span) + _total(self._on_span, with_moments)
         variance = self._inverse @ moments @ self._inverse.T
         variance = (variance + variance.T) / 2
@@ -106,22 +112,14 @@ class CommonFit:
         }
         return SharedCovariance(loadings, core), slopes
 
-    def _unit_products(self, columns: FloatArray) -> FloatArray:
-        """Each unit's columns'Z: (m, rows) -> (N, m, r)."""
+    def _unit_products(self, columns: FloatArray, design: "csr_array") -> FloatArray:
+        """Each unit's columns'design: (m, rows) -> (N, m, r)."""
         from scipy.sparse import csr_array
 
         rows = self._projection.rows
         positions = np.arange(rows.count)
         by_unit = (csr_array((column, positions, rows.offsets)) for column in columns)
-        return np.stack([(weights @ self._design).toarray() for weights in by_unit], axis=1)
-
-    def _dense_chunks(self) -> Iterator[tuple[slice, FloatArray]]:
-        """A few columns of Z at a time, each chunk as (columns, rows)."""
-        by_column = self._design.T.tocsr()
-        width = max(1, _CHUNK_VALUES // by_column.shape[1])
-        for first in range(0, by_column.shape[0], width):
-            columns = slice(first, first + width)
-            yield columns, by_column[columns].toarray()
+        return np.stack([(weights @ design).toarray() for weights in by_unit], axis=1)
 
     def _leverage(self, symmetric: bool) -> FloatArray:
         """(N,) each unit's share of the rank of Z. A unit that alone is seen in some period pays for it."""
@@ -137,7 +135,7 @@ class CommonFit:
     def _quadratic_forms(self, matrix: FloatArray) -> FloatArray:
         """(N,) the sum of z_t'·matrix·z_t over each unit's rows."""
         forms = np.zeros(self._design.shape[0])
-        for columns, chunk in self._dense_chunks():
+        for columns, chunk in _chunks(self._design):
             forms += np.einsum("tc,ct->t", self._design @ matrix[:, columns], chunk)
         return self._projection.rows.sum(forms)
 
@@ -166,6 +164,26 @@ class CommonFit:
                     "Remove that covariate, or leave out time effects.",
                 ),
             )
+
+
+def _unit_weights(projection: UnitProjection) -> FloatArray:
+    """(N,) one over the factor by which partialling out a unit's regressors inflates its noise.
+
+    The factor is 1 for least squares. Under GMM it is huge where instruments are weak, and one such unit
+    could otherwise ruin γ̂ and with it every other unit's slopes.
+    """
+    rows, span, dual = projection.rows, projection.span, projection.dual
+    excess = np.einsum("ijk,ikj->i", rows.products(span, span), rows.products(dual, dual)) - len(span)
+    return projection.degrees_of_freedom / (projection.degrees_of_freedom + excess)
+
+
+def _chunks(design: "csr_array") -> Iterator[tuple[slice, FloatArray]]:
+    """A few columns of a sparse (rows, r) matrix at a time, each chunk dense and as (columns, rows)."""
+    by_column = design.T.tocsr()
+    width = max(1, _CHUNK_VALUES // by_column.shape[1])
+    for first in range(0, by_column.shape[0], width):
+        columns = slice(first, first + width)
+        yield columns, by_column[columns].toarray()
 
 
 def _total(left: FloatArray, right: FloatArray) -> FloatArray:

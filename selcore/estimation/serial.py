@@ -106,7 +106,8 @@ def _minimise(likelihood: _RestrictedLikelihood) -> float:
     def slope(rho: float) -> float:
         return evaluate(rho)[1]
 
-    candidates = list(RHO_LIMITS)
+    # Zero comes first, to win if long gaps leave the likelihood flat.
+    candidates = [0.0, *RHO_LIMITS]
     for low, high in pairwise(_GRID):
         if slope(low) <= 0 < slope(high):
             candidates.append(brentq(slope, low, high, xtol=1e-13))

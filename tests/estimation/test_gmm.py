@@ -72,6 +72,8 @@ def test_robust_is_the_sandwich_on_level_residuals(table, fitted):
         residuals = (unit.levels.y - unit.levels[["x1", "lag", "x2"]] @ estimates.slopes[index]).to_numpy()
         span = np.column_stack([np.ones(len(residuals)), influence.T])
         variances = (residuals - residuals.mean()) ** 2 / (1 - np.diag(span @ np.linalg.pinv(span)))
+        differenced = unit.difference @ residuals
+        variances *= differenced @ differenced / (2 * (len(differenced) - 3)) / variances.mean()
         assert_allclose(estimates.covariance[index], influence * variances @ influence.T, rtol=1e-8)
 
 
@@ -103,16 +105,18 @@ def test_common_slopes_match_one_stacked_regression(table, fitted, full_covarian
     shared, y = difference @ shared, difference @ levels.y.to_numpy()
     own = block_diag(*(unit.x for unit in units))
     optimal = block_diag(*(unit.optimal_instruments("efficient") for unit in units))
-    fit = IV2SLS(y, shared, own, optimal).fit()
-    assert_allclose(estimation.estimates.slopes.ravel(), fit.params.iloc[shared.shape[1] :], rtol=1e-8)
-    assert estimation.common_slopes["z"].estimate == pytest.approx(fit.params.iloc[0], rel=1e-8)
-
     owner = np.repeat(np.arange(len(units)), [len(unit.frame) for unit in units])
+    partial_out = np.eye(len(y)) - own @ np.linalg.solve(optimal.T @ own, optimal.T)
+    weights = (np.bincount(owner) - 3) / np.bincount(owner, np.square(partial_out).sum(axis=1))
+    instruments = np.hstack([optimal, shared * weights[owner, None]])
+    fit = IV2SLS(y, None, np.hstack([own, shared]), instruments).fit()
+    size = own.shape[1]
+    assert_allclose(estimation.estimates.slopes.ravel(), fit.params.iloc[:size], rtol=1e-8)
+    assert estimation.common_slopes["z"].estimate == pytest.approx(fit.params.iloc[size], rel=1e-8)
+
     variances = np.bincount(owner, fit.resids**2) / (2 * estimation.degrees_of_freedom)
-    instruments = np.hstack([optimal, shared])
     influence = np.linalg.solve(instruments.T @ np.hstack([own, shared]), instruments.T) @ difference
     expected = influence * variances.repeat([len(unit.levels) for unit in units]) @ influence.T
-    size = own.shape[1]
     assert_allclose(full_covariance(estimation), expected[:size, :size], rtol=1e-7, atol=1e-11)
     assert estimation.common_slopes["z"].standard_error == pytest.approx(expected[size, size] ** 0.5)
 
