@@ -47,7 +47,7 @@ ERRORS: Mapping[Errors, str] = {
     "ar1": "AR(1) with the same ρ in every unit",
     "ar1_mixed": "AR(1) with each unit's ρ uniform on (0, 0.95)",
     "ma1": "MA(1) with coefficient ρ",
-    "heteroskedastic": "variance rising with the first covariate's size",
+    "heteroskedastic": "variance equal to the square of the first covariate",
     "random_walk": "random walk",
 }
 _FIXED_SLOPES = {
@@ -274,7 +274,7 @@ def _regressors(design: Design, count: int, shape: tuple[int, int], rng: np.rand
     if design.regressors == "persistent":
         return _autoregression(noise, _REGRESSOR_PERSISTENCE) * sqrt(1 - _REGRESSOR_PERSISTENCE**2)
     if design.regressors == "trending":
-        return (noise + 0.5).cumsum(axis=2)
+        return (noise + 1).cumsum(axis=2)
     return noise
 
 
@@ -295,7 +295,7 @@ def _errors(design: Design, covariate: FloatArray, rng: np.random.Generator) -> 
     elif law == "ma1":
         errors += design.rho * np.column_stack([rng.standard_normal(design.n), errors[:, :-1]])
     elif law == "heteroskedastic":
-        errors *= np.sqrt((1 + covariate**2) / 2)
+        errors *= np.abs(covariate)
     elif law == "random_walk":
         errors = errors.cumsum(axis=1)
     return errors * rng.uniform(0.5, 2, (design.n, 1)) if design.unequal_variances else errors
