@@ -74,7 +74,10 @@ def country_codes(units: Iterable[Hashable]) -> list[str | None]:
     """
     ids = list(units)
     codes = [country_code(unit) for unit in ids]
-    others = sum(code is None and not _looks_aggregate(unit) for unit, code in zip(ids, codes, strict=True))
+    others = sum(
+        code is None and isinstance(unit, str) and not _looks_aggregate(unit)
+        for unit, code in zip(ids, codes, strict=True)
+    )
     countries = len(codes) - codes.count(None)
     return codes if countries >= _LEAST_SHARE_OF_COUNTRIES * (countries + others) else [None] * len(ids)
 
@@ -88,9 +91,7 @@ def find_aggregates(units: Iterable[Hashable]) -> list[str]:
     return [unit for unit in suspects if unit.casefold() in ("world", "total")]
 
 
-def _looks_aggregate(unit: Hashable) -> bool:
-    if not isinstance(unit, str):
-        return False
+def _looks_aggregate(unit: str) -> bool:
     return bool(_AGGREGATE_CODES.fullmatch(unit.upper()) or _AGGREGATE_NAMES.search(unit.lower()))
 
 

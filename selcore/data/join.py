@@ -50,15 +50,18 @@ def join_tables(tables: Sequence[LongTable], file_names: Sequence[str], findings
     titles = distinct_names([name for name, _ in columns])
     joined = pd.DataFrame({title: column for title, (_, column) in zip(titles, columns, strict=True)})
     findings.note(f"{len(tables)} tables were joined on {listed(keys)}.")
-    if len(result) == len(stacked) and joined.drop(columns=keys).select_dtypes("number").shape[1] > max(
-        long.table.drop(columns=[*long.unit, long.time]).select_dtypes("number").shape[1] for long in tables
-    ):
+    whole = LongTable(joined, first.unit, first.time)
+    if len(result) == len(stacked) and _count_variables(whole) > max(map(_count_variables, tables)):
         findings.warn(
             "The files share no unit and period, so no row has the variables of more than one. "
             "Check that they write units and time in the same way."
         )
     order = pd.DataFrame({"unit": units, "time": result[keys[-1]]}).sort_values(["unit", "time"]).index
-    return LongTable(joined.take(order), first.unit, first.time)
+    return replace(whole, table=joined.take(order))
+
+
+def _count_variables(long: LongTable) -> int:
+    return long.table.drop(columns=[*long.unit, long.time]).select_dtypes("number").shape[1]
 
 
 class _UnitRegister:
@@ -109,7 +112,7 @@ def _spellings(table: pd.DataFrame, unit: str) -> dict[Hashable, set[str]]:
         # Numbers are not compared across columns, since each file may number its units in its own way.
         if is_text(column) and (name == unit or names.names_unit(name)) and column.dropna().is_unique:
             labels = column.tolist()
-            for own, label, code in zip(ids, labels, country_codes(column.fillna("World")), strict=True):
+            for own, label, code in zip(ids, labels, country_codes(labels), strict=True):
                 spellings[own] |= {text for text in (label, code) if isinstance(text, str)}
     return spellings
 

@@ -144,8 +144,7 @@ def _key_columns(
         times = times or [_index_level(data, time_level, "time")]
     elif not times and isinstance(data.index, pd.DatetimeIndex | pd.PeriodIndex):
         times = [_index_level(data, 0, "time")]
-    units = units or [named_column(data, name) for name in _names(data.attrs.get("unit"))]
-    times = times or [named_column(data, name) for name in _names(data.attrs.get("time"))]
+    units, times = units or _detected(data, "unit"), times or _detected(data, "time")
     for role, found in (("unit", units), ("time", times)):
         if not found:
             raise SelcoreError(
@@ -157,6 +156,12 @@ def _key_columns(
             f"Column {quoted(times[0].name)} cannot be both the unit and the time. Choose two columns."
         )
     return units, times[0]
+
+
+def _detected(data: pd.DataFrame, role: str) -> list[pd.Series]:
+    """The columns that read_panel gave this role, unless they have since been renamed or dropped."""
+    names = _names(data.attrs.get(role))
+    return [named_column(data, name) for name in names] if set(names) <= set(column_names(data)) else []
 
 
 def _names(names: object) -> list[object]:

@@ -11,8 +11,10 @@ from selcore._arrays import BoolArray, FloatArray, IntArray
 
 _MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "n.d.", "n/d", "nan", "null", "none", "missing", "<na>", "#n/a")
 _SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?", "#nv", "#n/d")
+# The US statistical agencies bracket the reason why a value is withheld.
+_WITHHELD = ("(na)", "(d)", "(l)", "(nm)", "(s)", "(x)")
 _MISSING_SIGNS = ("", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—")
-MISSING_MARKS = frozenset(_MISSING_WORDS + _SPREADSHEET_ERRORS + _MISSING_SIGNS)
+MISSING_MARKS = frozenset(_MISSING_WORDS + _SPREADSHEET_ERRORS + _WITHHELD + _MISSING_SIGNS)
 
 # Eurostat's flags, less `k` and `m`, which could as well mean thousands and millions.
 _FLAGS = r"(?:[bcdefinprsuz]{1,4}|[bcdefinprsuz]{0,4}@[A-Z])"
@@ -119,6 +121,8 @@ def examine(column: pd.Series) -> Numerals:
 
 def as_arrow(column: pd.Series) -> pa.Array:
     """A column as one Arrow array of text, with null for what is missing."""
+    if column.dtype == object:
+        column = column.map(str, na_action="ignore")
     array = pa.array(column.astype("str"), pa.large_string(), from_pandas=True)
     return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 

@@ -1,6 +1,6 @@
 """What a table's columns are like, as evidence for their roles."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -64,12 +64,18 @@ class TableProfile:
         plain = [name for name in free if not (names.names_variable(name) or names.names_remark(name))]
         return sorted((name for name in plain if _could_be_key(self._table[name])), key=rank)
 
-    def dimension_candidates(self, free: Iterable[str]) -> list[str]:
+    def dimension_candidates(self, free: Iterable[str], unit: Sequence[str]) -> list[str]:
         """The columns that could tell stacked variables apart, the likeliest and most readable first."""
 
         def is_possible(name: str) -> bool:
             column, named = self._table[name], names.names_variable(name) or self.hint(name) > 0
-            return not names.names_remark(name) and (is_text(column) or (named and _could_be_key(column)))
+            if names.names_remark(name) or not (is_text(column) or (named and _could_be_key(column))):
+                return False
+            # A series code such as USA.GDP names the unit too, so no two units would share a variable.
+            return not (
+                names.names_variable(name)
+                and self.count(name, *unit) == self.count(name) > self.count(*unit) > 1
+            )
 
         def rank(name: str) -> tuple[bool, bool, bool]:
             return not is_text(self._table[name]), not names.names_variable(name), names.names_code(name)

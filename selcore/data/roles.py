@@ -46,9 +46,8 @@ def guess_roles(table: pd.DataFrame, options: ReadOptions, fallback_time: str | 
     if options.layout is not None or options.time in table:
         return guesser.long(fallback_time)
     periods = guesser.period_columns(numbered=False)
+    # A time or value that is no column is a name for the one that reshaping makes.
     if periods is not None and (options.time is not None or (options.value and options.value not in table)):
-        return guesser.wide(periods)
-    if periods is not None and any(name not in table for name in (*options.unit, *options.variable)):
         return guesser.wide(periods)
     long = guesser.long(fallback_time)
     if periods is not None:
@@ -56,14 +55,9 @@ def guess_roles(table: pd.DataFrame, options: ReadOptions, fallback_time: str | 
     if long.time and not long.unit and guesser.has_countries_across(long.time):
         return guesser.units_across()
     numbered = None if long.time else guesser.period_columns(numbered=True)
-    if numbered is not None and _is_repeated_measures(numbered):
+    if numbered is not None and guesser.are_repeated_measures(numbered):
         return guesser.wide(numbered)
     return long
-
-
-def _is_repeated_measures(numbered: PeriodColumns) -> bool:
-    runs = {tuple(columns.values()) for columns in numbered.by_stub.values()}
-    return len(numbered.by_stub) > 1 and len(runs) == 1 and len(runs.pop()) > 2
 
 
 class _Guesser:
@@ -91,6 +85,14 @@ class _Guesser:
         ids = self._unit_candidates({long.time, *periods.names})
         return "" not in periods.by_stub and not any(self._count(name) == self._rows for name in ids[:2])
 
+    def are_repeated_measures(self, numbered: PeriodColumns) -> bool:
+        """Whether x1, x2, x3 are waves: several variables have the same run, and each unit has one row."""
+        runs = {tuple(columns.values()) for columns in numbered.by_stub.values()}
+        one_run = len(numbered.by_stub) > 1 and len(runs) == 1 and len(runs.pop()) > 2
+        return one_run and any(
+            self._count(name) == self._rows for name in self._unit_candidates(numbered.names)
+        )
+
     def has_countries_across(self, time: str) -> bool:
         others = [name for name in self._table if name != time]
         return len(others) > 2 and self._count(time) == self._rows and any(country_codes(others))
@@ -111,8 +113,9 @@ class _Guesser:
         units = self._unit_candidates(periods.names)
         unit = options.unit or self._best_unit(units, options.variable)
         roles = Roles("wide", unit, variable=options.variable, periods=periods)
-        if not options.variable and (not unit or self._count(*unit) < self._rows):
-            stacked = self._with_dimensions(roles, units, periods.names)
+        if not options.variable:
+            settled = unit and self._count(*unit) == self._rows
+            stacked = self._with_dimensions(roles, list(unit) if settled else units, periods.names)
             roles = stacked if stacked.unit else roles
         if not roles.unit:
             raise SelcoreError(
@@ -168,14 +171,11 @@ class _Guesser:
             roles = replace(roles, unit=options.unit or self._best_unit(units, (time, *options.variable)))
         else:
             roles = self._with_dimensions(roles, units, {time, value})
-        if (
-            roles.unit
-            and not roles.variable
-            and not insisted
-            and self._count(*roles.unit, time) == self._rows
-        ):
-            return Roles("long", roles.unit, time)
-        return roles if roles.unit and (roles.variable or insisted) else None
+        if not roles.unit:
+            return None
+        if roles.variable or insisted:
+            return roles
+        return Roles("long", roles.unit, time) if self._count(*roles.unit, time) == self._rows else None
 
     def _with_dimensions(self, roles: Roles, units: list[str], taken: set[str]) -> Roles:
         """Adds the fewest columns that tell the rows of a unit and period apart."""
@@ -186,8 +186,9 @@ class _Guesser:
             return replace(roles, unit=())
         keys = (*unit, roles.time) if roles.time else unit
         free = [name for name in self._table if name not in taken and name not in keys]
+        candidates = self._profile.dimension_candidates(free, unit)
         found: list[str] = []
-        for name in self._profile.dimension_candidates(free):
+        for name in candidates:
             so_far = self._count(*keys, *found)
             if so_far < self._rows and self._count(*keys, *found, name) > so_far:
                 found.append(name)
@@ -195,6 +196,10 @@ class _Guesser:
             others = [other for other in found if other != name]
             if self._count(*keys, *others) == self._count(*keys, *found):
                 found = others
+        # Two series must not share a column merely because no unit has both.
+        for name in filter(names.names_variable, candidates):
+            if not names.names_dimension(name) and self._count(*found, name) > self._count(*found):
+                found.append(name)
         places = [name for name in found if self._profile.hint(name) and not names.names_dimension(name)]
         if not self._options.unit:
             unit = tuple(name for name in self._table if name in (*unit, *places))

@@ -12,6 +12,7 @@ from selcore.data.times import is_time, parse_numbered, parse_times
 from selcore.data.values import whole_if_possible
 from selcore.data.wording import plain, quoted
 
+_SAMPLE_ROWS = 2_000
 _SAMPLE_LABELS = 20
 # A spreadsheet's serial numbers for 1970 and 2119. Smaller ones could be Stata's days, or quarters as 20013.
 _SERIAL_DATES = (25_569, 80_000)
@@ -94,7 +95,7 @@ def _timelike(column: pd.Series) -> int | None:
         return int(are_years(column)) if column.notna().any() else None
     if column.dtype.kind != "O":
         return None
-    labels = [plain(label) for label in column.dropna().iloc[:5_000].unique()[:_SAMPLE_LABELS]]
+    labels = list(dict.fromkeys(map(plain, column.dropna().iloc[:_SAMPLE_ROWS].tolist())))[:_SAMPLE_LABELS]
     times = [label for label in labels if is_time(label)]
     if labels and len(times) >= 0.6 * len(labels):
         numbers = pd.to_numeric(pd.Series(times), errors="coerce")

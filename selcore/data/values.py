@@ -112,7 +112,7 @@ def _simplified(column: pd.Series) -> pd.Series:
 def _as_number_column(column: pd.Series) -> _NumberColumn | None:
     stored, text = None, column
     if column.dtype == object:
-        is_stored = np.array([isinstance(cell, Real | Decimal | np.bool_) for cell in column], dtype=bool)
+        is_stored = np.array([_is_stored_number(cell) for cell in column], dtype=bool)
         stored = np.array([float(cell) for cell in column.where(is_stored, np.nan)])
         text = column.mask(is_stored).map(plain, na_action="ignore")
     stored_count = 0 if stored is None else int((~np.isnan(stored)).sum())
@@ -125,6 +125,11 @@ def _as_number_column(column: pd.Series) -> _NumberColumn | None:
     if _number_share(numerals, stored_count) < 0.5 or numerals.has_leading_zero():
         return None
     return _NumberColumn(column, numerals, stored)
+
+
+def _is_stored_number(cell: object) -> bool:
+    # An integer too large for a float goes the way of text, and becomes infinite.
+    return cell.bit_length() < 1024 if isinstance(cell, int) else isinstance(cell, Real | Decimal | np.bool_)
 
 
 def _number_share(numerals: Numerals, stored_count: int) -> float:

@@ -12,6 +12,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 import rdata
+import xlsxwriter
 import xlwt
 
 from selcore.data import limits
@@ -50,6 +51,13 @@ def zipped(members):
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def with_shared_text(text, rows):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer) as book:
+        book.add_worksheet().write_column(0, 0, [text] * rows)
     return buffer.getvalue()
 
 
@@ -221,6 +229,7 @@ BLOATED = {
     "zip": lambda: zipped({"a.csv": bytes(200_000)}),
     "gzips in a zip": lambda: zipped({f"{name}.gz": gzip.compress(bytes(60_000)) for name in "ab"}),
     "xlsx": lambda: saved(workbook(S=[[f"{row}" + "a" * 30_000] for row in range(9)])),
+    "xlsx with one text in many cells": lambda: with_shared_text("a" * 30_000, 9),
     "parquet": lambda: pd.DataFrame({"a": ["a" * 1_000] * 200}).to_parquet(),
 }
 

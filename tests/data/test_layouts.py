@@ -66,7 +66,8 @@ DOWNLOADS = {
         [["AUS", pd.Period("2000-01"), 1.5, 3], ["AUS", pd.Period("2000-02"), 2, None]],
     ),
     "OECD with labels": (
-        "STRUCTURE,REF_AREA,Reference area,MEASURE,Measure,TIME_PERIOD,Time period,OBS_VALUE,Observation value\n"
+        "STRUCTURE,REF_AREA,Reference area,MEASURE,Measure,TIME_PERIOD,Time period,"
+        "OBS_VALUE,Observation value\n"
         "FLOW,AUS,Australia,B1,Output,2000,,1.5,\nFLOW,AUS,Australia,P3,Spending,2000,,2,\n"
         "FLOW,AUS,Australia,B1,Output,2001,,3,\nFLOW,CAN,Canada,B1,Output,2000,,4,\n",
         ["REF_AREA", "TIME_PERIOD", "Reference area", "B1", "P3"],
@@ -76,8 +77,10 @@ DOWNLOADS = {
         (
             "WEO Country Code\tISO\tWEO Subject Code\tCountry\tSubject Descriptor\tUnits\t2000\t2001\t"
             "Estimates Start After\n"
-            "1\tTCD\tNGDP\tChad\tGDP\tFrancs\t1,234.500\tn/a\t2000\n1\tTCD\tNGDPD\tChad\tGDP\tDollars\t2.000\t--\t2001\n"
-            "2\tPER\tNGDP\tPeru\tGDP\tSoles\t3.000\t4.000\t2001\n2\tPER\tNGDPD\tPeru\tGDP\tDollars\t5.000\t6.000\t2001\n"
+            "1\tTCD\tNGDP\tChad\tGDP\tFrancs\t1,234.500\tn/a\t2000\n"
+            "1\tTCD\tNGDPD\tChad\tGDP\tDollars\t2.000\t--\t2001\n"
+            "2\tPER\tNGDP\tPeru\tGDP\tSoles\t3.000\t4.000\t2001\n"
+            "2\tPER\tNGDPD\tPeru\tGDP\tDollars\t5.000\t6.000\t2001\n"
             "\nInternational Monetary Fund, World Economic Outlook\n"
         ).encode("utf-16-le"),
         ["Country", "WEO Country Code", "ISO", "year", "NGDP", "NGDPD"],
@@ -96,6 +99,17 @@ DOWNLOADS = {
         "Peru,Wheat,t,5,A,,6,A,\n",
         ["Area", "year", "Wheat", "Rice"],
         [["Chad", 2000, 1.5, 3], ["Chad", 2001, 2, None]],
+    ),
+    "series that no unit shares with another": (
+        "Country,Indicator,2000,2001\nChad,GDP,1.5,2\nPeru,Debt,3,4\nMali,GDP,5,6\n",
+        ["Country", "year", "GDP", "Debt"],
+        [["Chad", 2000, 1.5, None]],
+    ),
+    "a series code for each unit": (
+        "SERIES_CODE,COUNTRY,INDICATOR,2000,2001\nTCD.G,Chad,GDP,1.5,2\nTCD.D,Chad,Debt,3,4\n"
+        "PER.G,Peru,GDP,5,(NA)\n",
+        ["COUNTRY", "year", "GDP", "Debt"],
+        [["Chad", 2000, 1.5, 3]],
     ),
     "stubs": (
         "firm,sector,x_1996,x_1997,y_1996,y_1997,sales1996,sales1997\n1,a,1.5,2,3,4,5,6\n2,b,7,8,9,10,11,12\n",
@@ -143,6 +157,18 @@ def test_downloads_become_long_tables(read, rows, name):
     assert rows(reading)[: len(first_rows) + 1] == [columns, *first_rows]
     assert not reading.table.duplicated([*reading.unit, reading.time]).any()
     assert reading.warnings == ()
+    guessed = (
+        "encoding",
+        "separator",
+        "decimal",
+        "header_row",
+        "layout",
+        "unit",
+        "time",
+        "variable",
+        "value",
+    )
+    assert rows(read(content, **{name: getattr(reading.files[0], name) for name in guessed})) == rows(reading)
 
 
 @pytest.mark.parametrize(
@@ -159,6 +185,7 @@ def test_downloads_become_long_tables(read, rows, name):
         (grid("region,name,founded,t", ["north"], "ab", [1950], [1, 2]), ("name",), "t"),
         (grid("firm,year", "abcdef", [2000, 2001]) + "f,2001,9.5\n", ("firm",), "year"),
         (grid("p,q", "ab", [1, 2]), ("p",), None),
+        (grid("p,q,a1,a2,a3,b1,b2,b3", "ab", [1, 2], *[[0.5]] * 6), ("p",), None),
     ],
     ids=lambda value: str(value).partition("\n")[0],
 )

@@ -54,7 +54,8 @@ def test_a_row_left_out_is_a_warning():
 
 
 def test_files_are_joined_across_names_and_codes(read, rows):
-    first = "Country Name,Country Code,year,gdp\nTurkiye,TUR,2000,1.5\nTurkiye,TUR,2001,2.5\nGreece,GRC,2000,3.5\n"
+    first = "Country Name,Country Code,year,gdp\nTurkiye,TUR,2000,1.5\nTurkiye,TUR,2001,2.5\n"
+    first += "Greece,GRC,2000,3.5\n"
     second = "Entity,Year,co2\nTurkey,2001,4.5\nTurkey,2002,5.5\nMali,2001,6.5\nMali,2002,6.5\n"
     third = "geo,Indicator,2000,2001\nEL,jobs,7.5,8.5\n"
     reading = read(first, second, third)

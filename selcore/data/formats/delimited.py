@@ -45,7 +45,7 @@ def read_delimited(content: bytes, options: ReadOptions, findings: Findings) -> 
     separator = options.separator or (declared[1] if declared else _guess_separator(text))
     findings.detect(separator=separator)
     with refusing_damage("delimited text"):
-        if separator == " " or f'{separator} "' in text:
+        if separator == " " or f'{separator} "' in text or '\n "' in text:
             text, separator = _respaced(text, separator)
         cells, field_counts = _split(text, separator, lines)
     if len(cells) < lines:
@@ -145,7 +145,8 @@ def _refuse_open_quote(cells: pd.DataFrame, separator: str, odd_quotes: bool) ->
     for _, column in cells.items():
         for row, cell in column[column.str.contains("\n", regex=False)].items():
             whole_rows = [line.count(separator) == cells.shape[1] - 1 for line in cell.split("\n")[1:]]
-            if odd_quotes or (cells.shape[1] > 1 and np.mean(whole_rows) >= 0.5):
+            runs_to_the_end = odd_quotes and row == cells.index[-1]
+            if runs_to_the_end or (cells.shape[1] > 1 and np.mean(whole_rows) >= 0.5):
                 raise SelcoreError(
                     f'Row {row:,} opens a quote (") that does not close in that row, so the rows after it '
                     "run together. Remove or close the quote."

@@ -18,6 +18,9 @@ def read_parquet(content: bytes) -> RawTable:
         limits.check_file_size(sum(group.total_byte_size for group in groups), unpacked=True)
         # A long text stored once can stand for millions of rows, so its full size is counted first.
         leaves = [metadata.schema.column(position) for position in range(metadata.num_columns)]
+        for position, leaf in enumerate(leaves):
+            values = sum(group.column(position).num_values for group in groups)
+            limits.check_file_size(values * max(leaf.length, 1), unpacked=True)
         texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
         coded = parquet.ParquetFile(pa.BufferReader(content), read_dictionary=texts).read(texts)
         limits.check_file_size(sum(map(_text_bytes, coded.columns)), unpacked=True)

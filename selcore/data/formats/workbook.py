@@ -19,7 +19,9 @@ from selcore.errors import SelcoreError
 _ABOUT_THE_DATA = re.compile(
     r"meta|notes?\b|legend|info|read ?me|about|contents|summary|structure|flags", re.I
 )
-_FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]*(?<!/)>""")
+_FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]{0,200}(?<!/)>""")
+_SHARED_TEXT_END = re.compile(rb"</(?:\w{1,9}:)?si>")
+_SHARED_TEXT_CELL = re.compile(rb"""t=["']s["'][^<>]{0,99}>\s*<[\w:]*v>(\d{1,10})""")
 _SCORED_ROWS = 500
 
 
@@ -50,26 +52,38 @@ def read_workbook(
 
 
 def _check_package(content: bytes) -> None:
-    """Refuse what would exhaust memory: the library lays out every cell up to the farthest filled one."""
+    """Refuse what would exhaust memory.
+
+    The library lays out every cell up to the farthest filled one, and copies a shared text into each
+    cell that uses it.
+    """
     archive = open_zip(content)
     if not is_office_file(archive):
         raise SelcoreError("This is a zip within a zip. Unpack the outer one first.")
     if "xl/workbook.xml" not in archive.namelist():
         raise SelcoreError("This kind of document is not read. Save it as .xlsx or CSV.")
-    for member in archive.infolist():
-        xml = read_member(archive, member)
-        if b"sheetData" not in xml:
-            continue
-        letters, rows = set(), 0
-        for cell in _FILLED_CELL.finditer(xml):
-            letters.add(cell[1])
-            rows = max(rows, int(cell[2]))
-        columns = max(map(_column_number, letters), default=0)
-        if rows * columns > limits.MAX_SHEET_CELLS:
-            raise SelcoreError(
-                f"A sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
-                f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
-            )
+    parts = [read_member(archive, member) for member in archive.infolist()]
+    sheets = [xml for xml in parts if b"sheetData" in xml]
+    for xml in sheets:
+        _check_extent(xml)
+    for xml in parts:
+        lengths = [len(text) for text in _SHARED_TEXT_END.split(xml)[:-1]]
+        if max(lengths, default=0) * sum(sheet.count(b"v>") // 2 for sheet in sheets) > limits.MAX_FILE_BYTES:
+            uses = (int(cell[1]) for sheet in sheets for cell in _SHARED_TEXT_CELL.finditer(sheet))
+            limits.check_file_size(sum(lengths[at] for at in uses if at < len(lengths)), unpacked=True)
+
+
+def _check_extent(sheet: bytes) -> None:
+    letters, rows = set(), 0
+    for cell in _FILLED_CELL.finditer(sheet):
+        letters.add(cell[1])
+        rows = max(rows, int(cell[2]))
+    columns = max(map(_column_number, letters), default=0)
+    if rows * columns > limits.MAX_SHEET_CELLS:
+        raise SelcoreError(
+            f"A sheet spans {rows:,} rows and {columns:,} columns, and the limit is "
+            f"{limits.MAX_SHEET_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
+        )
 
 
 def _column_number(letters: bytes) -> int:
