@@ -42,7 +42,7 @@ def guess_roles(table: pd.DataFrame, options: ReadOptions, fallback_time: str | 
     if options.layout == "units_across":
         return guesser.units_across()
     if options.layout == "wide":
-        return guesser.wide(guesser.period_columns(numbered=True))
+        return guesser.wide(guesser.period_columns(numbered=False) or guesser.period_columns(numbered=True))
     if options.layout is not None or options.time in table:
         return guesser.long(fallback_time)
     periods = guesser.period_columns(numbered=False)
