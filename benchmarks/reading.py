@@ -1,8 +1,6 @@
 """How long a large CSV takes to read and to become a Panel, and how time and memory grow with its rows."""
 
 import multiprocessing
-import resource
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -10,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.memory import peak_bytes
 from selcore.data.build import build_panel
 from selcore.data.reader import read_panel
 
@@ -56,23 +55,10 @@ def _write_csv(folder: Path, rows: int) -> Path:
 
 def _read(warm_up: Path, path: Path) -> tuple[float, int, float]:
     read_panel(warm_up)
-    held = _peak_bytes()
+    held = peak_bytes()
     start = time.perf_counter()
     table = read_panel(path)
     read = time.perf_counter()
-    added = max(_peak_bytes() - held, 1)
+    added = max(peak_bytes() - held, 1)
     build_panel(table, ["y", "diff(log(x))", "lag(z)"], unit=None, time=None)
     return read - start, added, time.perf_counter() - read
-
-
-def _peak_bytes() -> int:
-    status = Path("/proc/self/status")
-    # On Linux, getrusage would start from the peak of the parent process.
-    if status.exists():
-        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep="  |  ")
