@@ -10,11 +10,11 @@ import warnings
 from collections.abc import Sequence
 
 from selcore._version import __version__
-from selcore.cli import app
+from selcore.cli import app, simulate
 from selcore.cli.terminal import say, show_warning, tolerate_any_encoding
 from selcore.errors import SelcoreError
 
-_COMMANDS = (app,)
+_COMMANDS = (app, simulate)
 _BAD_INPUT = 2
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141

@@ -1,5 +1,6 @@
 """A study's rates as tables and sentences that people can read."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,11 +13,19 @@ from selcore.simulation.study import TESTS, Study
 from selcore.simulation.trials import Cell, Method
 
 TEST_NAMES = {"naive": "Naive", "direction": "Direction-conditioned", "less": "Less-conditioned"}
-INTERVAL_NOTE = "In brackets: the Monte Carlo error, as an exact 95% interval for the true rate."
+INTERVAL_NOTE = "In brackets is the Monte Carlo error, as an exact 95% interval for the true rate."
+TABLE_NOTES = (
+    "Size is how often a test finds a difference where there is none, and should equal the level. Power is "
+    "how often it finds one where the panel has groups. The naive test ignores that k-means chose the "
+    "groups; the other two allow for it.",
+    "Recovery is how often both tested groups are exactly true groups. Conditional power is the power in "
+    "those cases alone.",
+)
 
 _GRID_NAMES = {"n": "N", "t": "T", "delta": "δ"}
 _METHOD_FIELDS = ("conditioning", "starts", "cov")
 _REASONS_SHOWN = 3
+_SECONDS_BEFORE_FORECAST = 2
 # A size of up to twice the level counts as held. A few hundred panels cannot show much more.
 _TOLERATED_EXCESS = 2
 
@@ -26,6 +35,7 @@ class SizeVerdict:
     """Whether the selective tests hold their size, and a few sentences that say so."""
 
     outcome: Literal["holds", "too_high", "undecided"]
+    title: str
     text: str
 
 
@@ -71,6 +81,15 @@ def describe(study: Study) -> str:
     if not _compares_methods(study):
         parts.append(method_label(study, 0).lower())
     return f"{subject}. Analysis: {', '.join(parts)}. Seed {study.seed}."
+
+
+def rate_tables(study: Study, alpha: float = 0.05) -> dict[str, pd.DataFrame]:
+    """Heading -> table, for those of the two tables that have rows."""
+    tables = {
+        f"Rejections at the {format_level(alpha)} level": rejection_table(study, alpha),
+        "Recovery and conditional power": recovery_table(study, alpha),
+    }
+    return {heading: table for heading, table in tables.items() if len(table)}
 
 
 def rejection_table(study: Study, alpha: float = 0.05) -> pd.DataFrame:
@@ -133,13 +152,22 @@ def notes(study: Study) -> list[str]:
     return said
 
 
+def progress_text(study: Study, resumed: int, seconds: float) -> str:
+    """How far a study has got, which had `resumed` replications `seconds` ago."""
+    text = f"{study.completed:,} of {study.total:,} replications"
+    if study.completed == resumed or seconds < _SECONDS_BEFORE_FORECAST:
+        return text
+    left = seconds * (study.total - study.completed) / (study.completed - resumed)
+    return f"{text}, about {f'{math.ceil(left)} s' if left < 120 else f'{left / 60:,.0f} min'} to go"
+
+
 def size_verdict(study: Study, alpha: float = 0.05) -> SizeVerdict:
     """Judge the selective tests of a study's first cell, which has no groups, by their 95% intervals."""
     rates, level = study.rates(0, alpha), format_level(alpha)
     selective = {test: rates[f"rejection_{test}"] for test in tests_in(study)[1:]}
     test, worst = max(selective.items(), key=lambda entry: entry[1].hits)
     if not worst.cases:
-        return SizeVerdict("undecided", "No panel has given a test yet, so there is nothing to judge.")
+        return SizeVerdict("undecided", "There is nothing to judge", "No panel has given a test.")
     low, high = worst.interval
     found = (
         f"With no real groups, the {TEST_NAMES[test].lower()} test rejected in {worst.hits:,} of "
@@ -148,10 +176,10 @@ def size_verdict(study: Study, alpha: float = 0.05) -> SizeVerdict:
     )
     if low > alpha:
         advice = "Read its p-values as too small, and try another covariance or estimator."
-        return SizeVerdict("too_high", f"The test rejects too often here. {found} {advice}")
+        return SizeVerdict("too_high", "The test rejects too often here", f"{found} {advice}")
     if high > _TOLERATED_EXCESS * alpha:
-        return SizeVerdict("undecided", f"It is too early to tell. {found} Run more panels to narrow that.")
-    return SizeVerdict("holds", f"The test holds its size here, as far as this check can see. {found}")
+        return SizeVerdict("undecided", "It is too early to tell", f"{found} Run more panels to narrow that.")
+    return SizeVerdict("holds", "The test holds its size here, as far as this check can see", found)
 
 
 def _percent(share: float) -> str:

@@ -1,0 +1,188 @@
+"""`selcore simulate`: size and power studies."""
+
+import argparse
+import os
+import signal
+import time
+import warnings
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from selcore.cli.terminal import printable, progress_line, say
+from selcore.errors import SelcoreError, SelcoreWarning
+
+if TYPE_CHECKING:
+    from selcore.simulation.journal import Journal
+    from selcore.simulation.plan import Plan
+    from selcore.simulation.study import Study
+
+# A batch is the most that a killed study loses, so it shrinks as the panels grow.
+_UNITS_PER_BATCH, _LARGEST_BATCH = 2500, 20
+
+
+def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "simulate",
+        help="measure size and power on simulated panels",
+        description="Draw panels, cluster each, test a random pair of its groups, and count the rejections. "
+        "Several values for --n, --t and --delta make a grid. Ctrl-C prints the results so far.",
+        allow_abbrev=False,
+    )
+    _add_design(parser.add_argument_group("the panels").add_argument)
+    _add_method(parser.add_argument_group("their analysis").add_argument)
+
+    add = parser.add_argument_group("the study").add_argument
+    add("--reps", type=int, metavar="R", help="replications in each cell (1000)")
+    add("--seed", type=int, metavar="S", help="with the replication's number, fixes every draw (0)")
+    add("--alpha", type=float, metavar="A", help="the level of the tests (0.05)")
+    where = parser.add_argument_group("where it runs").add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="worker processes (one on each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="a Dask scheduler, as tcp://HOST:PORT")
+
+    add = parser.add_argument_group("results").add_argument
+    add("--json", action="store_true", help="print JSON in place of tables")
+    add("--output", type=Path, metavar="FILE.csv", help="log each replication here, and resume from it")
+    add("--summary", type=Path, metavar="FILE.csv", help="write a row of rates for each cell")
+    add("--plots", type=Path, metavar="FILE.html", help="write the tables and plots as an offline page")
+
+
+def _add_design(add: Any) -> None:
+    add("--dgp", metavar="NAME", help="1 to 6, no_groups, criterion or illustration (1)")
+    add("--n", type=int, nargs="+", action="extend", help="units (the design's own: 60 for 1 to 6)")
+    add("--t", type=int, nargs="+", action="extend", help="periods (the design's own: 15 for 1 to 6)")
+    add("--delta", type=float, nargs="+", action="extend", metavar="D", help="distance between groups (0)")
+    add(
+        "--errors",
+        metavar="LAW",
+        help="normal, t3, chi2, ar1, ar1_mixed, ma1, heteroskedastic or random_walk (the design's own)",
+    )
+    add("--rho", type=float, help="the coefficient of ar1 and ma1 errors (0.8)")
+    add("--kappa", type=float, help="DGP 4: distance between the slopes on the lag (0.2; 0 if delta is 0)")
+    add("--regressors", metavar="LAW", help="independent, persistent or trending (independent)")
+    add("--unequal-variances", action="store_true", help="scale each unit's errors by 0.5 to 2")
+    add("--missing", type=float, metavar="SHARE", help="the chance that a row is absent (0)")
+    add("--common-shock", type=float, metavar="SD", help="a shock in each period, met by time effects (0)")
+    add("--common-covariate", action="store_true", help="add a covariate with one slope for all units")
+
+
+def _add_method(add: Any) -> None:
+    add(
+        "--as-in-paper", action="store_true", help="one start, the path and iid, unless a flag says otherwise"
+    )
+    add("--compare", action="store_true", help="also analyse every panel as in the paper")
+    add("--estimator", metavar="NAME", help="ols, gls or gmm (ols; gmm for DGP 4)")
+    add("--cov", metavar="NAME", help="ar1, robust or iid (ar1; iid for gmm)")
+    add("--weight", metavar="NAME", help="for gmm: efficient, 2sls or identity (efficient)")
+    add("-k", "--k", type=_groups, help="the number of groups, or auto (3; 2 for no_groups)")
+    add("--k-max", type=int, metavar="K", help="with -k auto, the most groups to try (5)")
+    add("--criterion", metavar="NAME", help="with -k auto: log or liu (log)")
+    add("--starts", type=int, metavar="N", help="k-means starts (50; fewer above 2,000 units)")
+    add("--conditioning", metavar="ON", help="partition or path (partition)")
+    add("--directions", type=int, metavar="M", help="for the less-conditioned test (200)")
+    add("--budget", type=float, metavar="OPS", help="the work after which a p-value is a bound (5e10)")
+
+
+def run(args: argparse.Namespace) -> int:
+    from selcore.report import study_exports
+    from selcore.simulation.journal import Journal
+
+    plan = _plan(args)
+    study = plan.study()
+    _check_destinations(args)
+    journal = None if args.output is None else Journal(args.output, study)
+    if study.completed:
+        say(f"Resuming: {args.output} holds {study.completed:,} of the {study.total:,} replications.")
+    if journal is not None and journal.surplus:
+        say(f"Its {journal.surplus:,} replications beyond --reps stay there, and are not counted.")
+
+    batch = max(1, min(_LARGEST_BATCH, _UNITS_PER_BATCH // max(plan.n)))
+    try:
+        _fill(study, journal, args, batch)
+    except KeyboardInterrupt:
+        advice = "Repeat the command to go on." if journal else "With --output FILE.csv, a study can go on."
+        say(f"Stopped after {study.completed:,} of {study.total:,} replications. {advice}")
+        raise
+    finally:
+        # Whatever stopped the study, what it has found is worth having.
+        if study.completed:
+            render = study_exports.study_json if args.json else study_exports.study_text
+            print(printable(render(study, plan.alpha)))
+            if args.summary is not None:
+                _write(args.summary, study_exports.study_csv(study, plan.alpha))
+            if args.plots is not None:
+                _write(args.plots, study_exports.study_html(study, plan.alpha, plan.command()))
+    return 0
+
+
+def _groups(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _plan(args: argparse.Namespace) -> "Plan":
+    from selcore.estimation.model import check_choice
+    from selcore.simulation.designs import DGPS, Design
+    from selcore.simulation.plan import GRID_FIELDS, Plan
+    from selcore.simulation.trials import Method
+
+    def given(kind: type) -> dict[str, Any]:
+        values = {field.name: getattr(args, field.name, None) for field in fields(kind)}
+        return {
+            name: value for name, value in values.items() if value is not None and name not in GRID_FIELDS
+        }
+
+    dgp = Design.dgp if args.dgp is None else args.dgp
+    check_choice("dgp", dgp, tuple(DGPS))
+    units, periods = DGPS[dgp].size
+    design = Design(**given(Design))
+    method = Method.as_in_paper(**given(Method)) if args.as_in_paper else Method(**given(Method))
+    if args.rho is not None and design.errors not in ("ar1", "ma1"):
+        raise SelcoreError("--rho applies to --errors ar1 and ma1 only. Choose one of them, or leave it out.")
+    if method.k != "auto" and (args.k_max is not None or args.criterion is not None):
+        raise SelcoreError("--k-max and --criterion apply to -k auto only. Add it, or leave them out.")
+    grid = (args.n or [units], args.t or [periods], args.delta or [0.0])
+    return Plan(design, method, *map(tuple, grid), **given(Plan))
+
+
+def _check_destinations(args: argparse.Namespace) -> None:
+    """Refuse now what would otherwise fail, or overwrite the journal, once the work is done."""
+    paths = [path for path in (args.output, args.summary, args.plots) if path is not None]
+    if len({os.path.realpath(path) for path in paths}) < len(paths):
+        raise SelcoreError("--output, --summary and --plots name the same file. Give each its own.")
+    for path in paths:
+        if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112, as Path.is_dir can raise
+            raise SelcoreError(f"Cannot write {str(path)!r}. Name a file in a folder that exists.")
+
+
+def _fill(study: "Study", journal: "Journal | None", args: argparse.Namespace, batch: int) -> None:
+    from selcore.report.study_tables import progress_text
+    from selcore.simulation.runner import run_batches
+
+    # The results say this once; every replication would say it again.
+    warnings.filterwarnings("ignore", "Conditioning on the paths", SelcoreWarning)
+    resumed, began = study.completed, time.monotonic()
+    batches = run_batches(study, args.jobs, args.scheduler, batch)
+    with _termination_as_interrupt(), progress_line() as line, closing(batches):
+        for cell, replications in batches:
+            if journal is not None:
+                journal.append(cell, replications)
+            line.show(progress_text(study, resumed, time.monotonic() - began))
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """A job queue ends a program by SIGTERM, which would otherwise leave the workers behind."""
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _write(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise SelcoreError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
