@@ -43,7 +43,7 @@ class Headline(NamedTuple):
         return f"p ≤ {value}, an upper bound" if self.is_bound else f"p = {value}"
 
 
-def verdict(analysis: Analysis) -> str:
+def verdict(analysis: Analysis, noun: str = "groups") -> str:
     """What the chosen pair's joint test says, in the user's own variable names."""
     fit, settings = analysis.fit, analysis.settings
     relation = f"how {settings.y} responds to {joined(settings.x)}"
@@ -56,7 +56,7 @@ def verdict(analysis: Analysis) -> str:
         )
     test = analysis.test()
     headline = Headline.of(test)
-    pair = "groups {} and {}".format(*settings.pair)
+    pair = "{} {} and {}".format(noun, *settings.pair)
     sentence = {
         "differ": f"{pair.capitalize()} differ in {relation}",
         "no_evidence": f"There is not enough evidence that {pair} differ in {relation}",

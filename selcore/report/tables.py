@@ -89,12 +89,10 @@ def sensitivity_table(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["Error model", "ρ̂", *P_COLUMNS, "Note"], dtype=str)
 
 
-def slope_intervals(analysis: Analysis, covariates: Sequence[str] | None = None) -> pd.DataFrame:
+def slope_intervals(analysis: Analysis) -> pd.DataFrame:
     """(Group, covariate) -> the numbers of `Fit.conf_int`, for `interval_table` and `interval_plot`."""
     settings = analysis.settings
     intervals = analysis.fit.conf_int(conditioning=settings.conditioning, budget=settings.budget)
-    if covariates is not None:
-        intervals = intervals[intervals.index.get_level_values("covariate").isin(covariates)]
     return intervals.rename(index=lambda group: f"Group {group}", level="group")
 
 

@@ -54,7 +54,7 @@ def phi_animation(
     rows = _sample(fit.labels)
     frames = [_moving(plane, rows, stop) for stop in stops]
 
-    figure = new_figure(780, **plane.layout)
+    figure = new_figure(780, **plane.layout())
     figure.add_traces(frames[active])
     names = [plain_text(name) for name in fit.groups.index[rows]]
     figure.data[0].update(text=names, hovertemplate="%{text}<extra></extra>")

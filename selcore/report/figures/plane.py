@@ -56,15 +56,14 @@ class Plane:
         labels = self.fit.labels
         return labels + 0.6 * (np.arange(len(labels)) * _GOLDEN_RATIO % 1 - 0.5)
 
-    @property
-    def layout(self) -> dict[str, Any]:
+    def layout(self, noun: str = "Group") -> dict[str, Any]:
         """The titles and ranges of `xaxis` and `yaxis`."""
         axes: list[dict[str, Any]] = [
             {"title": {"text": slope_title(self.fit.covariates[column])}, "range": ends.tolist()}
             for column, ends in zip(self.columns, self._widened(_PADDING), strict=True)
         ]
         groups = list(range(1, self.fit.k + 1))
-        strips = {"tickvals": groups, "ticktext": [f"Group {group}" for group in groups], "showgrid": False}
+        strips = {"tickvals": groups, "ticktext": [f"{noun} {group}" for group in groups], "showgrid": False}
         axes.append(strips | {"range": [self.fit.k + 0.6, 0.4]})
         return {"xaxis": axes[0], "yaxis": axes[1]}
 

@@ -22,7 +22,12 @@ _MOST_IN_LEGEND_ROW = 6
 
 
 def slope_scatter(
-    fit: Fit, axes: Sequence[Hashable] | None = None, *, whole: bool = False, height: int = 420
+    fit: Fit,
+    axes: Sequence[Hashable] | None = None,
+    *,
+    whole: bool = False,
+    height: int = 420,
+    parent: Fit | None = None,
 ) -> go.Figure:
     """Each unit's slopes and each group's centre. One covariate gives a strip plot.
 
@@ -31,7 +36,9 @@ def slope_scatter(
     Args:
         axes: one or two covariates; by default the first two.
         whole: stretch the axes to every unit, rather than draw far-out ones hollow at the edge.
+        parent: the fit that `fit` was split from, whose groups keep their colours to themselves.
     """
+    noun, taken = ("Group", 0) if parent is None else ("Subgroup", parent.k)
     slopes, labels, names = fit.unit_slopes.to_numpy(), fit.labels, fit.groups.index.to_numpy()
     plane = Plane.of(fit, axes, [slopes], whole)
     x, y, at_edge = plane.place(slopes, plane.unit_rows)
@@ -39,21 +46,21 @@ def slope_scatter(
         f"<br>{slope_title(fit.covariates[column])}: %{{customdata[{position}]:.4g}}"
         for position, column in enumerate(plane.columns, start=1)
     )
-    figure = new_figure(height, showlegend=True, **plane.layout)
+    figure = new_figure(height, showlegend=True, **plane.layout(noun))
     points = go.Scatter if len(slopes) <= _MOST_SVG_POINTS else go.Scattergl
     for group, size in fit.sizes.items():
-        rows, marker = np.flatnonzero(labels == group), group_marker(group)
+        rows, marker = np.flatnonzero(labels == group), group_marker(taken + group)
         figure.add_trace(
             points(
                 x=x[rows],
                 y=y[rows],
                 mode="markers",
-                name=f"Group {group} ({size:,})",
+                name=f"{noun} {group} ({size:,})",
                 text=[plain_text(name) for name in names[rows]],
                 customdata=np.column_stack([rows, slopes[rows][:, plane.columns]]).tolist(),
-                hovertemplate=f"<b>%{{text}}</b>{details}<extra>Group {group}</extra>",
+                hovertemplate=f"<b>%{{text}}</b>{details}<extra>{noun} {group}</extra>",
                 marker={
-                    "color": group_colour(group),
+                    "color": group_colour(taken + group),
                     "symbol": marker,
                     "size": 9 if len(slopes) <= 500 else 4,
                     "opacity": 0.8,
@@ -62,7 +69,7 @@ def slope_scatter(
         )
         if at_edge[rows].any():
             figure.data[-1].marker.symbol = np.where(at_edge[rows], f"{marker}-open", marker).tolist()
-    _add_centres(figure, plane, details)
+    _add_centres(figure, plane, details, taken)
     if at_edge.any():
         figure.add_scatter(
             x=[None],
@@ -76,7 +83,7 @@ def slope_scatter(
     return figure
 
 
-def _add_centres(figure: go.Figure, plane: Plane, details: str) -> None:
+def _add_centres(figure: go.Figure, plane: Plane, details: str, taken: int) -> None:
     centres, groups = plane.fit.slopes.to_numpy(), range(1, plane.fit.k + 1)
     x, y, at_edge = plane.place(centres, np.array(groups, dtype=float))
     figure.add_scatter(
@@ -88,11 +95,11 @@ def _add_centres(figure: go.Figure, plane: Plane, details: str) -> None:
         text=[str(group) for group in groups],
         textfont={"color": "#FFFFFF", "size": 12, "weight": "bold"},
         customdata=[[-1, *centre] for centre in centres[:, plane.columns].tolist()],
-        hovertemplate=f"<b>Centre of group %{{text}}</b>{details}<extra></extra>",
+        hovertemplate=f"<b>Centre %{{text}}</b>{details}<extra></extra>",
         marker={
             "size": 22,
             "color": "#30343B",
             "opacity": np.where(at_edge, 0.45, 1.0),
-            "line": {"color": [group_colour(group) for group in groups], "width": 3},
+            "line": {"color": [group_colour(taken + group) for group in groups], "width": 3},
         },
     )

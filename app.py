@@ -1,0 +1,8 @@
+"""Starts the dashboard: `streamlit run app.py`, or `selcore app`."""
+
+import streamlit as st
+
+from selcore.dashboard import server
+
+# `st.navigation` lives in the router: called from here, beside pages/, it breaks deep links on a cold server.
+app = st.App(server.ROUTER, routes=server.routes(), lifespan=server.lifespan)

@@ -1,0 +1,108 @@
+"""The Why this p-value page: the animation, and the numbers that it leads to."""
+
+import streamlit as st
+
+from selcore.dashboard import parts, show
+from selcore.report import figures, sentences, tables
+from selcore.report.analysis import Analysis
+from selcore.report.figures import number_line
+from selcore.results.formatting import format_p
+from selcore.results.selective_test import SelectiveTest
+
+
+def explain(analysis: Analysis) -> None:
+    fit, settings = analysis.fit, analysis.settings
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        parts.pair_picker(analysis)
+        views = {tables.JOINT: None} if len(settings.x) > 1 else {}
+        views |= {f"Slope on {term}": term for term in settings.x}
+        covariate = views[parts.choice("Test", list(views), "why_test", width=280)]
+        axes = parts.axis_pickers(sorted(settings.x, key=lambda term: term != covariate), f"why_{covariate}")
+        compare = st.toggle(
+            "Compare path and partition",
+            key="why_compare",
+            help="Adds the set for the other conditioning. The path's set lies inside the partition's.",
+            persist_state="session",
+        )
+    test = analysis.test(covariate)
+    other_options = settings.search_options | {"conditioning": _other_conditioning(test)}
+    other = fit.test(*settings.pair, covariate, **other_options) if compare else None
+
+    with st.container(key="explanation"):
+        picture, words = st.columns([5, 3], gap="medium")
+    picture_slot, words_slot = picture.empty(), words.empty()
+    with words:
+        start = _start(test)
+    with picture_slot.container():
+        figure = parts.computed(
+            analysis,
+            ("animation", covariate, tuple(axes), compare, start),
+            "the animation",
+            lambda: figures.phi_animation(fit, test, axes, other=other, start=start),
+        )
+        show.chart(figure, "animation", "The units' slopes as the two groups are moved, above the set S")
+    with words_slot.container():
+        _steps(analysis, test, other)
+
+
+def _other_conditioning(test: SelectiveTest) -> str:
+    return "path" if test.conditioning == "partition" else "partition"
+
+
+def _start(test: SelectiveTest) -> float | None:
+    """The plot's slider takes no keys, so a value can be typed as well."""
+    low, high = number_line.whole_window(test)
+    name = number_line.symbol(test)
+    return st.number_input(
+        f"Go to a value of {name}",
+        low,
+        high,
+        value=None,
+        step=(high - low) / 50,
+        format="%g",
+        placeholder=sentences.number(test.observed),
+        help="Moves the picture without the mouse.",
+    )
+
+
+def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None) -> None:
+    name = number_line.symbol(test)
+    pair = "groups {} and {}".format(*analysis.settings.pair)
+    meaning = f"the distance between {pair}"
+    if test.df == 1:
+        meaning = f"the difference between {pair} in the slope on {test.covariate or analysis.settings.x[0]}"
+    same = "finds the same groups" if test.conditioning == "partition" else "takes exactly the same steps"
+    value = format_p(test.log_p_direction, bound=test.p_direction_is_bound)
+
+    st.markdown("**1. Move the groups**")
+    show.text(
+        f"{name} is {meaning}. In the data it is {sentences.number(test.observed)}. Drag the slider or press "
+        "Play to push the groups together and pull them apart. Units take the colour that k-means would give "
+        "them there, and grow if that is a new one."
+    )
+    st.markdown("**2. Keep the values that give these groups**")
+    show.text(f"S is where k-means {same}: {sentences.set_text(test.truncation_set)}.")
+    if test.unvisited:
+        reason = "The search did not reach the stretches marked “Not searched”, which may hold more of S."
+        parts.offer_to_go_on(reason, "unvisited")
+    st.markdown("**3. Ask how extreme the data are within S**")
+    show.text(
+        f"The grey curve is how {name} would vary if the groups had the same true slopes and had been fixed "
+        f"in advance. Its area beyond the data is the naive p-value, {format_p(test.log_p_naive)}. But these "
+        "groups are tested only when they come out, so only S counts. The orange share of the close-up "
+        f"is the direction-conditioned p-value, {value}{' (an upper bound)' * test.p_direction_is_bound}."
+    )
+    if test.df > 1:
+        with show.working("Averaging over directions…"):
+            headline = sentences.Headline.of(test)
+        show.text(
+            "The verdict repeats this for other directions in which the groups could differ, and pools them. "
+            f"That gives the less-conditioned {headline}."
+        )
+    if other is not None:
+        show.notice(
+            f"Conditioning on the {other.conditioning} instead gives S = "
+            f"{sentences.set_text(other.truncation_set)}, and a direction-conditioned p-value of "
+            f"{format_p(other.log_p_direction, bound=other.p_direction_is_bound)}. The narrower S is, "
+            "the less room the data have to look extreme."
+        )

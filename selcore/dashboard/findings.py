@@ -1,0 +1,120 @@
+"""The results on the Analyse page, in the order in which they become known."""
+
+import streamlit as st
+
+from selcore.dashboard import data_views, navigation, parts, show, state, unit_view
+from selcore.data.findings import Reading
+from selcore.report import sentences, tables
+from selcore.report.analysis import Analysis
+
+
+def findings(analysis: Analysis, reading: Reading) -> None:
+    """The verdict heads the page, but the scatter is drawn first since the p-values may take a while."""
+    parts.describe(analysis)
+    if state.workspace().guessed:
+        show.notice("This model is only a first guess. Choose your outcome and covariates in the sidebar.")
+    parts.pair_picker(analysis)
+    # Emptied first, so that the last model's numbers never stand beside this one's picture.
+    verdict, advice = st.empty(), st.empty()
+    with st.container():
+        data_views.losses(reading, analysis.fit)
+    with st.container(key="findings"):
+        left, right = st.columns(2, gap="medium")
+    numbers = right.empty()
+    with left:
+        st.header("Each unit's slopes", anchor=False)
+        unit_view.scatter(analysis, "scatter")
+
+    with verdict.container():
+        with show.working("Computing the selective p-values…"):
+            sentence, cautions = sentences.verdict(analysis), sentences.cautions(analysis)
+        contrast = sentences.naive_contrast(analysis.test()) if analysis.fit.k > 1 else []
+        show.notice(contrast, "verdict", sentence)
+    with advice.container():
+        _cautions(cautions)
+    if analysis.fit.k > 1:
+        with numbers.container():
+            _pair_table(analysis)
+            fragility = _sensitivity(analysis)
+        if fragility:
+            with advice.container():
+                _cautions([fragility, *cautions])
+    _about_the_fit(analysis)
+
+
+def _cautions(cautions: list[str]) -> None:
+    if cautions:
+        show.notice(cautions, "warning", "Before you rely on this")
+
+
+def _pair_table(analysis: Analysis) -> None:
+    settings = analysis.settings
+    st.header("Group {} against group {}".format(*settings.pair), anchor=False, help=tables.PAIR_NOTE)
+    place = st.empty()
+    table = parts.computed(
+        analysis,
+        "pair",
+        "a test for each covariate",
+        lambda: tables.pair_table(analysis),
+        len(settings.x) - 1,
+    )
+    with place.container():
+        parts.p_table(tables.table_of_tests([analysis.test()]) if table is None else table, "P-values")
+        show.note(
+            "W measures how far apart the groups are. The naive p-value is not valid here; the conditioned "
+            "ones are. Read the shaded one in each row."
+        )
+        navigation.link("why", "Why this p-value?")
+
+
+def _sensitivity(analysis: Analysis) -> str | None:
+    """Show the table, and return the warning if the conclusion depends on the error model."""
+    st.header(
+        "Does the error model matter?",
+        anchor=False,
+        help="The same joint test under each assumption about the errors. ρ̂ is their estimated correlation "
+        "from one period to the next.",
+    )
+    with show.refusals():
+        result = parts.computed(
+            analysis,
+            "sensitivity",
+            "the other error models",
+            lambda: (tables.sensitivity_table(analysis), sentences.sensitivity_verdict(analysis)),
+            tests=4,
+        )
+        if result is not None:
+            table, (fragile, sentence) = result
+            notes = table["Note"].map(lambda note: f" ({note})" if note else "")
+            table = table.assign(**{"Error model": table["Error model"].str.split(":").str[0] + notes})
+            parts.p_table(table.drop(columns=["W", "Note"]), "Sensitivity")
+            show.note(sentence)
+            return sentence.partition(". ")[0] + "." if fragile else None
+    return None
+
+
+def _about_the_fit(analysis: Analysis) -> None:
+    fit, estimation = analysis.fit, analysis.fit.estimation
+    assert estimation is not None
+    st.header("The groups", anchor=False)
+    show.table(tables.group_table(fit), "Groups")
+    if analysis.settings.common:
+        show.table(tables.common_table(fit), "Common slopes")
+    navigation.link("groups", "Intervals, members, all pairs and the map")
+    if estimation.instruments:
+        st.header("Instruments", anchor=False, help="A first-stage F below about 3 marks weak instruments.")
+        show.text(f"In use: {', '.join(estimation.instruments)}.")
+        if fit.first_stage is None:
+            show.note("No covariate is endogenous, so there is no first stage.")
+        else:
+            show.table(tables.first_stage_table(fit), "First-stage strength")
+            show.note("Each unit's own F is in the list of members on the Groups page.")
+    st.header(
+        "Do the slopes differ at all?", anchor=False, help="Pesaran and Yamagata's test needs no groups."
+    )
+    with show.refusals():
+        test, table = state.workspace().result(
+            analysis, "homogeneity", lambda: (fit.homogeneity(), tables.homogeneity_table(fit))
+        )
+        show.table(table, "Pesaran–Yamagata test")
+        show.note(f"Pesaran–Yamagata pre-test: {test.conclusion} {test.caveat}")

@@ -1,0 +1,113 @@
+"""Pieces that several pages show."""
+
+from collections.abc import Callable, Hashable, Sequence
+from itertools import combinations
+from typing import TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from selcore.dashboard import navigation, show, state
+from selcore.dashboard.controls import bound
+from selcore.errors import SelcoreError
+from selcore.report import sentences, tables
+from selcore.report.analysis import Analysis
+
+Value = TypeVar("Value")
+
+_SECONDS_UNASKED = 6
+_BUDGET_GROWTH = 4
+
+
+def fitted() -> Analysis:
+    """The current analysis, with a sign of life while it is fitted."""
+    with show.working("Estimating the slopes and grouping the units…"):
+        return state.workspace().analysis()
+
+
+def analysis_or_way_back() -> Analysis | None:
+    """The current analysis under a line that describes it, or else why there is none."""
+    try:
+        analysis = fitted()
+    except SelcoreError as error:
+        show.notice(str(error), "error", "There is no analysis to show yet")
+        navigation.link("analyse", "Choose the data and the model")
+        return None
+    describe(analysis)
+    return analysis
+
+
+def describe(analysis: Analysis) -> None:
+    show.note(f"{state.workspace().title} · {sentences.model_line(analysis)}")
+
+
+def pair_picker(analysis: Analysis) -> None:
+    """The two groups to compare, if there is a choice."""
+    if analysis.fit.k > 2:
+        pair = analysis.settings.pair
+        st.selectbox(
+            "Groups to compare",
+            dict.fromkeys([*combinations(range(1, analysis.fit.k + 1), 2), pair]),
+            format_func=lambda groups: "Groups {} and {}".format(*groups),
+            help="Groups are numbered by size. For several pairs, use Holm's values on the Groups page.",
+            width=220,
+            **bound("setting_pair", pair, lambda chosen: state.workspace().update(pair=chosen)),
+        )
+
+
+def choice(label: str, options: Sequence[Value], key: str, default: int = 0, **look: object) -> Value:
+    """A select box for a way of viewing. It keeps its value across pages for as long as that is on offer."""
+    kept = st.session_state.get(f"chosen_{key}")
+    value = kept if kept in options else options[default]
+    binding = bound(key, value, lambda new: st.session_state.update({f"chosen_{key}": new}))
+    st.selectbox(label, options, **{"width": 220} | look | binding)
+    return value
+
+
+def axis_pickers(covariates: Sequence[str], key: str) -> list[str]:
+    """The covariates to plot, with a choice if there are more than two."""
+    if len(covariates) <= 2:
+        return list(covariates)
+    across = choice("Horizontal axis", covariates, f"{key}_across")
+    return [across, choice("Vertical axis", [term for term in covariates if term != across], f"{key}_up")]
+
+
+def computed(
+    analysis: Analysis, name: Hashable, label: str, compute: Callable[[], Value], tests: float = 0
+) -> Value | None:
+    """A result that is kept for this analysis. If that many `tests` would be slow, it waits to be asked for.
+
+    Args:
+        label: what is computed, to follow the word "Compute". It is Markdown, so it holds no user text.
+    """
+    workspace = state.workspace()
+    slow = tables.estimated_work(analysis.fit, tests) > _SECONDS_UNASKED
+    with st.container():
+        if slow and not workspace.has_result(analysis, name):
+            offer = st.empty()
+            if not offer.button(f"Compute {label}", key=f"compute_{name}", help="This may take minutes."):
+                return None
+            offer.empty()
+        with show.working(f"Computing {label}…"):
+            return workspace.result(analysis, name, compute)
+
+
+def p_table(frame: pd.DataFrame, name: str, labels: int = 1) -> None:
+    """A table of tests with each row's last p-value stressed, and an offer to go on if one is a bound."""
+    columns = [at for at, column in enumerate(frame.columns) if column.endswith(" p")]
+    strong = {(row, max(at for at in columns if frame.iat[row, at] != "–")) for row in range(len(frame))}
+    show.table(frame, name, labels, strong)
+    if tables.has_bound(frame):
+        offer_to_go_on(tables.BOUND_NOTE, name)
+
+
+def offer_to_go_on(reason: str, key: str) -> None:
+    """Say that the work budget ran out, and offer a larger one."""
+    workspace = state.workspace()
+    show.notice(reason, "warning")
+    st.button(
+        "Search further",
+        key=f"go_on_{key}",
+        help=f"Searches again with {_BUDGET_GROWTH} times the work budget.",
+        on_click=lambda: workspace.update(budget=workspace.settings.budget * _BUDGET_GROWTH),
+    )

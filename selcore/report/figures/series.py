@@ -1,0 +1,47 @@
+"""One unit over time."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from selcore.report.figures.style import NEUTRAL, group_colour, new_figure, plain_text
+from selcore.results.fit import Fit
+
+
+def unit_fits(fit: Fit, position: int) -> pd.DataFrame:
+    """Time -> the `observed` outcome of the unit at this position, and its `own` and its `group`'s fit.
+
+    Both fits have the unit's own level, and any common slopes and time effects.
+    """
+    estimation = fit.estimation
+    assert estimation is not None
+    panel, model = estimation.panel, estimation.model
+    unit = pd.Index(panel.units, tupleize_cols=False).get_loc(fit.groups.index[position])
+    rows = slice(*panel.offsets[unit : unit + 2])
+    covariates = pd.DataFrame({term: panel.columns[term][rows] for term in model.x})
+    centred = (covariates - covariates.mean()).to_numpy()
+    observed = panel.columns[model.y][rows]
+    shared = observed - estimation.net_outcome[rows]
+    own, group = fit.unit_slopes.iloc[position], fit.slopes.loc[fit.labels[position]]
+    fits = {"own": shared + centred @ own.to_numpy(), "group": shared + centred @ group.to_numpy()}
+    return pd.DataFrame({"observed": observed, **fits}, pd.Index(panel.times[rows], name=panel.time_name))
+
+
+def unit_series(fit: Fit, position: int) -> go.Figure:
+    """`unit_fits` as lines."""
+    assert fit.estimation is not None
+    series, group = unit_fits(fit, position), int(fit.labels[position])
+    index = series.index
+    times = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    figure = new_figure(
+        360,
+        xaxis={"title": {"text": plain_text(index.name, 40)}},
+        yaxis={"title": {"text": plain_text(fit.estimation.model.y, 40)}},
+    )
+    looks = {
+        "observed": {"name": plain_text(fit.groups.index[position], 40), "mode": "markers"},
+        "own": {"name": "Its own slopes", "mode": "lines", "line": {"color": NEUTRAL, "dash": "dash"}},
+        "group": {"name": f"Group {group}'s slopes", "mode": "lines", "line": {"color": group_colour(group)}},
+    }
+    for column, look in looks.items():
+        figure.add_scatter(x=times, y=series[column], marker={"color": NEUTRAL, "size": 8}, **look)
+    return figure.update_traces(hovertemplate="%{x}: %{y:.5g}<extra></extra>")

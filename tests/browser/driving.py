@@ -1,0 +1,159 @@
+"""Starts the dashboard, and uses it as a visitor would."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from http.client import HTTPConnection
+
+_LAUNCH = "from selcore.dashboard.launch import launch; raise SystemExit(launch({}, '127.0.0.1', False))"
+_FAILURES = '[data-testid="stException"], .st-key-unexpected_error'
+# Counts the runs that have ended, and remembers a failure even if the next run clears it.
+_WATCH = f"""
+window.finishedRuns = 0;
+let running = false;
+new MutationObserver(() => {{
+  const state = document.querySelector('[data-testid="stApp"]')?.dataset.testScriptState;
+  if (running && state === "notRunning") window.finishedRuns += 1;
+  running = state === "running" || state === "rerunRequested";
+  window.failure ||= document.querySelector('{_FAILURES}')?.textContent;
+}}).observe(document, {{subtree: true, childList: true, attributeFilter: ["data-test-script-state"]}});
+"""
+_IDLE = """runs => window.finishedRuns > runs
+  && document.querySelector('[data-testid="stApp"]').dataset.testScriptState === "notRunning"
+  && !document.querySelector('[data-testid="stSkeleton"], [data-stale="true"]')"""
+
+
+@contextmanager
+def serve(folder, **environment):
+    """Run a server from `folder`, on a free loopback port, and give its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    log = folder / "server.log"
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [sys.executable, "-c", _LAUNCH.format(port)],
+            cwd=folder,
+            env=os.environ | environment,
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+        )
+    try:
+        deadline = time.monotonic() + 120
+        while not _is_healthy(port):
+            assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+            time.sleep(0.05)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+def _is_healthy(port):
+    connection = HTTPConnection("127.0.0.1", port, timeout=5)
+    try:
+        connection.request("GET", "/_stcore/health")
+        return connection.getresponse().status == 200
+    except OSError:
+        return False
+    finally:
+        connection.close()
+
+
+class Visitor:
+    """One browser profile. `page` is Playwright's; each action waits for the run that it starts."""
+
+    def __init__(self, browser, address, **context):
+        self.address, self.requests, self._faults = address, [], []
+        self._context = browser.new_context(**{"viewport": {"width": 1440, "height": 1000}} | context)
+        self._context.set_default_timeout(90_000)
+        self._context.add_init_script(_WATCH)
+        self._context.route(lambda url: not url.startswith(f"{address}/"), self._refuse)
+        self.page = self._context.new_page()
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.on("pageerror", lambda error: self._faults.append(f"script error: {error}"))
+
+    def open(self, path=""):
+        self.page.goto(f"{self.address}/{path}")
+        self.page.wait_for_function(_IDLE, arg=0)
+        return self
+
+    def leave(self):
+        """Close the profile, and list what went wrong during the visit."""
+        failure = self.page.evaluate("window.failure")
+        self._context.close()
+        return self._faults + ([f"exception on the page: {failure}"] if failure else [])
+
+    @property
+    def runs(self):
+        return self.page.evaluate("window.finishedRuns")
+
+    @contextmanager
+    def rerun(self):
+        """Wait, after the block, for the run that it started."""
+        runs = self.runs
+        yield
+        self.page.wait_for_function(_IDLE, arg=runs)
+
+    def go_to(self, title):
+        with self.rerun():
+            self.page.get_by_test_id("stTopNavLink").filter(has_text=title, visible=True).first.click()
+
+    def press(self, name):
+        with self.rerun():
+            self.page.get_by_role("button", name=name).click()
+
+    def click(self, text):
+        """Click a switch, an option or a tab by its label."""
+        with self.rerun():
+            self.page.get_by_text(text, exact=True).click()
+
+    def expand(self, title):
+        self.page.locator("summary").filter(has_text=title).click()
+
+    def choose(self, label, option):
+        """Pick, or add, an option of a list."""
+        box = self.page.get_by_role("combobox", name=label)
+        with self.rerun():
+            box.click()
+            box.fill(option)
+            self.page.get_by_role("option", name=option, exact=True).click()
+        box.blur()
+
+    def enter(self, label, value):
+        field = self.page.get_by_label(label, exact=True)
+        with self.rerun():
+            field.fill(str(value))
+            field.press("Enter")
+
+    def upload(self, *paths, into="upload"):
+        with self.rerun():
+            self.page.locator(f'[class*="st-key-{into}"] input[type=file]').set_input_files(paths)
+
+    def download(self, name):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("button", name=name).click()
+        return started.value.path()
+
+    def table(self, name):
+        """The rows of a table, without its header."""
+        rows = self.page.get_by_role("region", name=name, exact=True).locator("tbody tr")
+        rows.first.wait_for()
+        return rows.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
+
+    def plot(self, key):
+        plot = self.page.locator(f".st-key-{key} .js-plotly-plot")
+        plot.locator(".main-svg").first.wait_for()
+        return plot
+
+    @property
+    def verdict(self):
+        return self.page.locator(".sc-verdict .sc-title").first.inner_text()
+
+    def _refuse(self, route):
+        self._faults.append(f"request to another host: {route.request.url}")
+        route.abort()
