@@ -10,6 +10,8 @@ TITLES = {
     "data": "Data",
     "why": "Why this p-value",
     "groups": "Groups",
+    "learn": "Learn",
+    "simulate": "Simulate",
     "method": "Method",
 }
 

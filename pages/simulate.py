@@ -1,0 +1,22 @@
+"""Size and power studies."""
+
+import streamlit as st
+
+from selcore.dashboard import show
+from selcore.dashboard.study_views import designs_view, own_data_view
+
+VIEWS = {"Built-in designs": designs_view, "Check on my data": own_data_view}
+
+st.title("Simulate", anchor=False)
+show.text(
+    "Draw many panels whose true groups are known, test each, and count how often the tests get it right."
+)
+view = st.radio(
+    "Panels to draw",
+    list(VIEWS),
+    horizontal=True,
+    label_visibility="collapsed",
+    key="study_view",
+    persist_state="session",
+)
+VIEWS[view]()
