@@ -1,5 +1,7 @@
 """Valid tests for groups of panel units that k-means chose from the same data."""
 
+from pandas import DataFrame as _DataFrame
+
 from selcore._version import __version__
 from selcore.api import fit, fit_estimates
 from selcore.data.reader import read_panel
@@ -18,6 +20,14 @@ __all__ = [
     "fit",
     "fit_estimates",
     "format_p",
+    "load_example",
     "progress",
     "read_panel",
 ]
+
+
+def load_example(name: str) -> _DataFrame:
+    """A built-in panel as a long table: "gapminder", "grunfeld", "three_groups" or "no_groups"."""
+    from selcore.report import examples
+
+    return examples.load_example(name)

@@ -1,0 +1,118 @@
+"""One HTML file that holds a whole analysis, and opens with no network."""
+
+from importlib.resources import files
+from typing import Any
+
+import pandas as pd
+
+from selcore.data.findings import Reading
+from selcore.data.wording import plain
+from selcore.report import figures, sentences, tables
+from selcore.report.analysis import Analysis
+from selcore.report.examples import find_example
+from selcore.report.exports.methods import CITATION, methods_paragraph
+from selcore.report.exports.provenance import data_title, settings_rows, versions
+from selcore.report.exports.records import left_out_units
+from selcore.report.exports.repeat import python_script, shell_command
+from selcore.report.exports.sensitivity import compare_error_models
+
+
+def html_report(analysis: Analysis, reading: Reading | None = None, covariate: str | None = None) -> str:
+    """The report. Its animation is of the pair's joint test, or of its test for `covariate`."""
+    import jinja2
+    from plotly.offline import get_plotlyjs
+
+    fit, settings = analysis.fit, analysis.settings
+    folder = files(__package__) / "templates"
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    return environment.from_string((folder / "report.html").read_text("utf-8")).render(
+        style=(folder / "report.css").read_text("utf-8"),
+        drawing=(folder / "report.js").read_text("utf-8"),
+        plotly=get_plotlyjs(),
+        title=data_title(analysis),
+        model=sentences.model_line(analysis),
+        verdict=sentences.verdict(analysis),
+        cautions=sentences.cautions(analysis),
+        groups=_groups(analysis),
+        tests=_tests(analysis, covariate) if fit.k > 1 else None,
+        homogeneity=fit.homogeneity(),
+        homogeneity_table=tables.homogeneity_table(fit),
+        first_stage=tables.first_stage_table(fit),
+        data=_data(analysis, reading),
+        credit=find_example(settings.example).credit if settings.example else None,
+        settings=pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
+        methods=methods_paragraph(analysis),
+        citation=CITATION,
+        script=python_script(analysis),
+        command=shell_command(analysis),
+        versions=versions(),
+    )
+
+
+def _groups(analysis: Analysis) -> dict[str, Any]:
+    fit = analysis.fit
+    intervals = tables.interval_table(tables.slope_intervals(analysis))
+    scores = {} if fit.criterion is None else fit.criterion
+    return {
+        "slopes": tables.group_table(fit),
+        "scatter": _script_json(figures.slope_scatter(fit)),
+        "intervals": intervals,
+        "has_bound": tables.has_bound(intervals),
+        "common": tables.common_table(fit),
+        "criterion": pd.DataFrame(
+            [(k, sentences.number(value, 6), "chosen" * (k == fit.k)) for k, value in scores.items()],
+            columns=["Number of groups", "Criterion", "Note"],
+        ),
+        "members": {group: list(map(plain, units.index)) for group, units in fit.groups.groupby(fit.groups)},
+    }
+
+
+def _tests(analysis: Analysis, covariate: str | None) -> dict[str, Any]:
+    test, table = analysis.test(covariate), tables.all_pairs_table(analysis)
+    by_error_model, sensitivity, fragile = compare_error_models(analysis)
+    bound_note = [tables.BOUND_NOTE]
+    return {
+        "naive": sentences.naive_contrast(analysis.test()),
+        "table": table,
+        "notes": [tables.PAIR_NOTE, tables.HOLM_NOTE, *bound_note * tables.has_bound(table)],
+        "pair": "groups {} and {}".format(*analysis.settings.pair),
+        "fragile": fragile,
+        "sensitivity": sensitivity,
+        "by_error_model": by_error_model,
+        "sensitivity_notes": bound_note * tables.has_bound(by_error_model),
+        "null": test.null,
+        "animation": _script_json(figures.phi_animation(analysis.fit, test)),
+        "set": sentences.set_text(test.truncation_set),
+        "set_is_partial": bool(test.unvisited),
+    }
+
+
+def _data(analysis: Analysis, reading: Reading | None) -> dict[str, Any]:
+    fit, estimation = analysis.fit, analysis.fit.estimation
+    assert estimation is not None
+    panel = estimation.panel
+    first, last = pd.Index(panel.times[[panel.periods.argmin(), panel.periods.argmax()]])
+    fewest, most = panel.lengths.min(), panel.lengths.max()
+    facts = {
+        f"Units ({panel.unit_name})": f"{len(panel.units):,}",
+        f"Periods ({panel.time_name})": f"{plain(first)} to {plain(last)}",
+        "Rows used": f"{len(panel.periods):,}",
+        "Rows for each unit": f"{most:,}" if fewest == most else f"{fewest:,} to {most:,}",
+    }
+    units = [(plain(unit), reason) for unit, reason in left_out_units(analysis, reading).items()]
+    rows = [(reason, f"{count:,}") for reason, count in fit.dropped_rows["reason"].value_counts().items()]
+    unread = [(item.what, item.file, item.reason, item.rows) for item in reading.left_out] if reading else []
+    return {
+        "facts": pd.DataFrame([facts]),
+        "notes": [*reading.warnings, *reading.notes] if reading else [],
+        "units": pd.DataFrame(units, columns=["Unit left out", "Reason"]),
+        "rows": pd.DataFrame(rows, columns=["Why the model left out rows", "Rows"]),
+        "unread": pd.DataFrame(unread, columns=["Left out in reading", "File", "Reason", "Rows"]),
+    }
+
+
+def _script_json(figure: Any) -> str:
+    """With no "<", nothing in it can close the script element that holds it."""
+    return figure.to_json().replace("<", "\\u003c")

@@ -1,0 +1,107 @@
+"""The table of tests as LaTeX, with booktabs."""
+
+import math
+from collections.abc import Iterator
+
+from selcore.report.analysis import Analysis
+from selcore.report.exports.latex_text import CODE_POINT_DEFINITION, CODE_POINT_MACRO, latex_text
+from selcore.report.sentences import cautions
+from selcore.report.tables import BOUND_NOTE, HOLM_NOTE, all_pairs_table, has_bound
+
+# A float cannot break across pages, so a longer table is divided.
+_LINES_IN_A_FLOAT = 28
+_NAME_WIDTH = 20
+_OPENING = r"""% Compile this file as it is, or \input or copy the table where booktabs is loaded.
+\expandafter\ifx\csname @nodocument\endcsname\relax \def\selcoreend{}\else
+  \documentclass{article}\usepackage{booktabs}\def\selcoreend{\end{document}}\begin{document}\fi
+"""
+_HEADER = [
+    r"\toprule",
+    r"& & & & \multicolumn{3}{c}{Selective $p$} \\",
+    r"\cmidrule(l){5-7}",
+    r"Groups & Slopes compared & $W$ & Naive $p$ & Direction & Less & Holm \\",
+    r"\midrule",
+]
+_COLUMNS_NOTE = (
+    "W is the Wald statistic. The naive p-value ignores that the data chose the groups. Direction and Less "
+    "are the direction-conditioned and less-conditioned p-values; a single slope has only the first."
+)
+_CODE_POINT_NOTE = "U+ and a number stand for a Unicode character that this font lacks."
+
+
+def table_latex(analysis: Analysis) -> str:
+    """Every pair's tests with notes. It compiles alone under pdflatex, and as an `\\input`."""
+    table = all_pairs_table(analysis)
+    rows = [[latex_text(cell, _NAME_WIDTH) for cell in row] for row in table.itertuples(index=False)]
+    heights = [_height(name) for name in table["Slopes compared"]]
+    sentences = [_setting(analysis), *([_COLUMNS_NOTE, HOLM_NOTE] if rows else []), *cautions(analysis)]
+    if has_bound(table):
+        sentences.append(BOUND_NOTE)
+    notes = latex_text(" ".join(sentences))
+    names = r"p{0.24\linewidth}" if max(heights, default=1) > 1 else "l"
+    floats = [[_row(row, names) for row in rows[part]] for part in _parts(heights)]
+    if not rows:
+        floats = [[r"\multicolumn{7}{c}{There is one group, so there is no difference to test.} \\"]]
+    definitions = []
+    if CODE_POINT_MACRO in notes + "".join(row[1] for row in rows):
+        notes, definitions = f"{notes} {_CODE_POINT_NOTE}", [CODE_POINT_DEFINITION]
+    body = "\n\\clearpage\n".join(
+        _float(lines, names, continued=at > 0, notes=notes if at == len(floats) - 1 else "")
+        for at, lines in enumerate(floats)
+    )
+    return "\n".join([_OPENING, *definitions, body, "", r"\selcoreend", ""])
+
+
+def _setting(analysis: Analysis) -> str:
+    fit, settings, estimation = analysis.fit, analysis.settings, analysis.fit.estimation
+    assert estimation is not None
+    parts = [f"The outcome is {settings.y}", f"{settings.estimator.upper()} by unit"]
+    if settings.common:
+        parts.append(f"common slopes on {', '.join(settings.common)}")
+    if settings.time_effects:
+        parts.append("time effects")
+    parts.append(f"{estimation.model.covariance} covariance")
+    parts.append(f"group sizes {', '.join(map(str, fit.sizes))}")
+    if len(fit.dropped):
+        parts.append(f"units left out: {len(fit.dropped)}")
+    parts.append(f"k-means starts: {fit.starts}")
+    if fit.k > 1:
+        chosen = " and the chosen number of groups" * (settings.k == "auto")
+        parts.append(f"conditioning on the {settings.conditioning}{chosen}")
+    return "; ".join(parts) + "."
+
+
+def _height(name: str) -> int:
+    """About how many lines a name takes, a code point being eight characters wide."""
+    width = len(name) + 7 * latex_text(name).count(CODE_POINT_MACRO)
+    return 1 if width <= _NAME_WIDTH else math.ceil(1.5 * width / _NAME_WIDTH)
+
+
+def _parts(heights: list[int]) -> Iterator[slice]:
+    start = 0
+    for end in range(1, len(heights) + 1):
+        if end == len(heights) or sum(heights[start : end + 1]) > _LINES_IN_A_FLOAT:
+            yield slice(start, end)
+            start = end
+
+
+def _row(cells: list[str], names: str) -> str:
+    groups, name, *numbers = cells
+    return " & ".join([groups, name if names == "l" else rf"\raggedright {name}", *numbers]) + r" \\"
+
+
+def _float(rows: list[str], names: str, continued: bool, notes: str) -> str:
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering",
+        rf"\caption{{Tests of equal slopes between groups{' (continued)' * continued}}}",
+        r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{tabular}}{{@{{}}l{names}rrrrr@{{}}}}",
+        *_HEADER,
+        *rows,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    if notes:
+        lines += [r"\par\smallskip", rf"\parbox{{\linewidth}}{{\raggedright\emph{{Notes.}} {notes}}}"]
+    return "\n".join([*lines, r"\end{table}"])

@@ -1,0 +1,141 @@
+"""A methods paragraph that is true to the settings used, and the citation."""
+
+from collections.abc import Iterable
+
+from selcore._version import __version__
+from selcore.data.wording import counted
+from selcore.estimation.estimate import Estimation
+from selcore.report.analysis import Analysis
+
+CITATION = (
+    "Chuang Wan, Jiajun Sun and Xingbai Xu, "
+    "“Conditional Selective Inference for the Selected Groups in Panel Data”."
+)
+
+_WEIGHTS = {
+    "efficient": "the weight matrix that is efficient for serially uncorrelated errors",
+    "2sls": "the two-stage least squares weight matrix",
+    "identity": "the identity weight matrix",
+}
+_CRITERIA = {"log": "the logarithm of the mean squared residual", "liu": "the mean squared residual"}
+
+
+def methods_paragraph(analysis: Analysis) -> str:
+    """How the analysis was done, as plain text to adapt for a paper."""
+    estimation = analysis.fit.estimation
+    assert estimation is not None
+    sentences = [
+        *_model(estimation),
+        *_sample(analysis, estimation),
+        _errors(estimation),
+        *_clustering(analysis),
+        *_tests(analysis),
+        f"Computations used selcore {__version__}.",
+    ]
+    return " ".join(sentences)
+
+
+def _model(estimation: Estimation) -> list[str]:
+    model = estimation.model
+    parts = ["unit fixed effects"]
+    if model.time_effects:
+        parts.append("period effects")
+    if model.common:
+        parts.append(f"a slope common to all units on {_every(model.common)}")
+    sentences = [
+        f"We modelled {model.y} with unit-specific slopes on {_every(model.x)}, and {_every(parts)}."
+    ]
+    how = {
+        "ols": "by ordinary least squares on its demeaned data",
+        "gls": "by feasible generalised least squares under AR(1) errors",
+        "gmm": f"by GMM on first differences, with {_WEIGHTS[model.weight]}",
+    }[model.estimator]
+    sentences.append(f"Each unit's slopes were estimated {how}.")
+    if model.estimator == "gmm":
+        endogenous = _every(estimation.endogenous) or "no covariate"
+        sentences.append(
+            f"We took {endogenous} as endogenous, and used {_every(estimation.instruments)} as instruments."
+        )
+    return sentences
+
+
+def _sample(analysis: Analysis, estimation: Estimation) -> list[str]:
+    fit = analysis.fit
+    sentences = [
+        f"The sample has {counted(len(fit.labels), 'unit')} and "
+        f"{counted(len(estimation.panel.periods), 'observation')}."
+    ]
+    counts = [(len(fit.dropped), "unit"), (len(fit.dropped_rows), "observation")]
+    if lost := [counted(count, noun) for count, noun in counts if count]:
+        sentences.append(f"It leaves out {_every(lost)} that the model could not use.")
+    return sentences
+
+
+def _errors(estimation: Estimation) -> str:
+    covariance = estimation.model.covariance
+    variance = "a variance that may change from one observation to the next"
+    if covariance != "robust":
+        variance = "a constant variance for each unit"
+    if estimation.model.estimator == "gmm":
+        serial = "serially uncorrelated in levels"
+    elif covariance == "iid":
+        serial = "serially uncorrelated"
+    else:
+        serial = (
+            f"AR(1) with one coefficient for all units (estimated by restricted maximum likelihood at "
+            f"{estimation.rho:.4f})"
+        )
+    return f"Inference takes the errors as independent across units and {serial}, with {variance}."
+
+
+def _clustering(analysis: Analysis) -> list[str]:
+    fit, settings = analysis.fit, analysis.settings
+    if settings.k == 1:
+        return ["The units were kept in one group."]
+    starts = "one random start" if fit.starts == 1 else f"the best of {fit.starts} random starts"
+    sentences = [
+        "Units were grouped by k-means on their slopes, with each unit's distance weighted by the matrix of "
+        f"its own estimation criterion, from {starts} (seed {settings.seed})."
+    ]
+    if settings.k != "auto":
+        return [*sentences, f"The number of groups was set to {fit.k}."]
+    return [
+        *sentences,
+        f"The number of groups, {fit.k}, was chosen from 1 to {fit.clustering.largest_k(len(fit.labels))} by "
+        f"minimising {_CRITERIA[settings.criterion]} plus a penalty for each group.",
+    ]
+
+
+def _tests(analysis: Analysis) -> list[str]:
+    fit, settings = analysis.fit, analysis.settings
+    if fit.k == 1:
+        return ["With one group there was no difference to test."]
+    if settings.conditioning == "path":
+        event = "the assignments at every step of k-means" + " from every start" * (fit.starts > 1)
+    else:
+        event = "the final partition (their algorithm conditions on every step of k-means)"
+    sentences = [
+        "Because the same data chose the groups, we tested for equal slopes with the selective Wald tests "
+        f"of Wan, Sun and Xu, conditioning on {event}"
+        + (", and on the chosen number of groups." if settings.k == "auto" else ".")
+    ]
+    if len(settings.x) > 1 and settings.directions > 1:
+        sentences.append(
+            "For joint tests we report the p-value given the observed direction of the difference, and the "
+            f"less-conditioned one over {settings.directions:,} directions."
+        )
+    elif len(settings.x) > 1:
+        sentences.append("Joint tests also condition on the observed direction of the difference.")
+    if fit.k > 2 or len(settings.x) > 1:
+        sentences.append(
+            "Holm's method adjusts the joint tests as one family, and the one-slope tests as another."
+        )
+    if analysis.table()[["p_direction_is_bound", "p_less_is_bound"]].to_numpy().any():
+        sentences.append("Where the search reached its work budget, we report an upper bound on the p-value.")
+    return sentences
+
+
+def _every(names: Iterable[str]) -> str:
+    """Such as "a, b and c", however long: a paper must name them all."""
+    *others, last = [*names] or [""]
+    return f"{', '.join(others)} and {last}" if others else last

@@ -1,0 +1,42 @@
+"""What produced a result: the data, the settings and the software."""
+
+import platform
+from importlib.metadata import version
+
+from selcore._version import __version__
+from selcore.data.options import ReadOptions
+from selcore.report.analysis import Analysis
+from selcore.report.examples import find_example
+from selcore.report.exports.settings_file import spelt_out
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "plotly")
+
+
+def versions() -> dict[str, str]:
+    """Name -> version, for selcore and what its results depend on."""
+    own = {"selcore": __version__, "Python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
+
+
+def data_title(analysis: Analysis) -> str:
+    """The example's title, or the names of the files."""
+    example = analysis.settings.example
+    return find_example(example).title if example else ", ".join(analysis.sources) or "A table in memory"
+
+
+def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
+    """Each option as it was used, and the reader's options that were set."""
+    options = vars(spelt_out(analysis)).copy()
+    reading = ReadOptions.from_keywords(options.pop("reading")).changed()
+    options |= {f"reading: {name}": value for name, value in reading.items()}
+    return [("data", data_title(analysis)), *((name, _text(value)) for name, value in options.items())]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return ", ".join(map(str, value)) or "–"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:g}"
+    return "–" if value is None else repr(value) if str(value).isspace() else str(value)

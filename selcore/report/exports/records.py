@@ -1,0 +1,94 @@
+"""Results as rows of plain values, for the exports that programs read."""
+
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from decimal import Context, Decimal
+from typing import Any
+
+import pandas as pd
+
+from selcore.data.findings import Reading
+from selcore.data.keys import UNIT_JOINER, named_column, unit_ids
+from selcore.data.wording import plain, quoted
+from selcore.report.analysis import Analysis
+
+Row = list[Any]
+
+# Below this a float loses digits, and soon becomes 0.
+_LOG_SMALLEST_FLOAT = -700.0
+_TINY = Context(prec=10, Emin=-(10**17))
+
+
+def probability(log_p: float | None) -> float | Decimal | None:
+    """A p-value from its logarithm: a Decimal where a float would be 0, and None where there is none."""
+    if log_p is None or math.isnan(log_p):
+        return None
+    return math.exp(log_p) if log_p > _LOG_SMALLEST_FLOAT else Decimal(log_p).exp(_TINY)
+
+
+def exact_record(row: Mapping[Any, Any]) -> dict[str, Any]:
+    """A row of a table of tests, with each p-value taken from its logarithm and None for what is missing."""
+    return {
+        name: probability(row[f"log_{name}"]) if f"log_{name}" in row else None if pd.isna(value) else value
+        for name, value in row.items()
+    }
+
+
+def pairwise_tests(analysis: Analysis) -> tuple[list[str], list[dict[str, Any]]]:
+    """The columns and rows of `Fit.table`, with a flag for each Holm-adjusted value that is a bound."""
+    table = analysis.table()
+    # A bound anywhere in a family can raise the adjusted value of every row in it.
+    families = table.groupby(table["covariate"].isna())
+    for name in ("p_direction", "p_less"):
+        table[f"{name}_holm_is_bound"] = families[f"{name}_is_bound"].transform("any")
+    columns = sorted(table, key=lambda name: (name.startswith("log_"), name.endswith("_is_bound")))
+    return columns, [exact_record(row) for row in table[columns].to_dict("records")]
+
+
+def left_out_units(analysis: Analysis, reading: Reading | None) -> dict[Hashable, str]:
+    """Unit -> why it has no group, whether the model or one of the reader's filters left it out."""
+    fit = analysis.fit
+    reasons: dict[Hashable, str] = fit.dropped["reason"].to_dict()
+    if reading is not None and unit_columns(analysis, reading) == reading.unit:
+        filtered = {item.what: item.reason for item in reading.left_out}
+        known = {plain(unit) for unit in [*fit.groups.index, *reasons]}
+        for unit in reading.all_units:
+            if unit not in known:
+                reasons[unit] = filtered.get(f"unit {quoted(unit)}", "no row in the periods that were kept")
+    return reasons
+
+
+def unit_columns(analysis: Analysis, reading: Reading | None) -> tuple[str, ...]:
+    """The names of the columns that identify a unit."""
+    unit = analysis.settings.unit or (reading and reading.unit) or str(analysis.fit.groups.index.name)
+    return (unit,) if isinstance(unit, str) else tuple(unit)
+
+
+def membership(analysis: Analysis, reading: Reading | None) -> tuple[list[str], list[Row]]:
+    """A header, and for each unit its id columns as text, then its group or else why it has none."""
+    outcomes: dict[Hashable, Row] = {unit: [group, None] for unit, group in analysis.fit.groups.items()}
+    outcomes |= {unit: [None, reason] for unit, reason in left_out_units(analysis, reading).items()}
+    names = unit_columns(analysis, reading)
+    parts = _id_parts(outcomes, names, reading)
+    if any(len(part) != len(names) for part in parts):
+        names, parts = (UNIT_JOINER.join(names),), [[plain(unit)] for unit in outcomes]
+    header = [*names, *(free_name(name, names) for name in ("group", "reason"))]
+    return header, [part + outcome for part, outcome in zip(parts, outcomes.values(), strict=True)]
+
+
+def free_name(name: str, taken: Iterable[str]) -> str:
+    """The name, with a prefix if one of the user's columns already has it."""
+    return free_name(f"selcore_{name}", taken) if name in taken else name
+
+
+def _id_parts(units: Iterable[Hashable], names: tuple[str, ...], reading: Reading | None) -> list[Row]:
+    if len(names) == 1:
+        return [[plain(unit)] for unit in units]
+    known: dict[Hashable, Row] = {}
+    if reading is not None:
+        # A part may itself hold the joiner, so only the table can say where an id divides.
+        distinct = pd.concat([named_column(reading.table, name) for name in names], axis=1).drop_duplicates()
+        codes, ids = unit_ids([column for _, column in distinct.items()])
+        rows = distinct.itertuples(index=False, name=None)
+        known = {unit: [plain(part) for part in row] for unit, row in zip(ids[codes], rows, strict=True)}
+    return [known.get(unit) or str(unit).split(UNIT_JOINER) for unit in units]

@@ -1,0 +1,142 @@
+"""The Python script and the shell command that repeat an analysis."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from typing import Any
+
+from selcore._version import __version__
+from selcore.data.options import ReadOptions
+from selcore.report.analysis import Analysis, Settings
+from selcore.report.examples import find_example
+
+UNSAVED_TABLE = "panel.csv"
+
+_DEFAULTS = Settings("", ())
+_ALWAYS_SHOWN = ("y", "x", "k")
+_LINE_WIDTH = 88
+
+
+def python_script(analysis: Analysis) -> str:
+    """A script that gives the same numbers when it is run beside the data."""
+    settings = analysis.settings
+    search = _changed(settings.search_options, _DEFAULTS)
+    lines = [
+        f"# Repeats an analysis made with selcore {__version__}.",
+        "import selcore",
+        "",
+        *_loading(analysis),
+        _call("fit = selcore.fit", ["data"], _changed(settings.fit_options, _DEFAULTS)),
+        _call("summary = fit.summary", [], search),
+        "print(summary)",
+    ]
+    if analysis.fit.k > 1:
+        lines += ["", _call("test = fit.test", list(map(str, settings.pair)), search), "print(test)"]
+    return "\n".join(lines) + "\n"
+
+
+def shell_command(analysis: Analysis) -> str:
+    """The `selcore analyze` command that gives the same numbers, quoted for a POSIX shell."""
+    settings = analysis.settings
+    if settings.example:
+        data, base = ["--example", settings.example], find_example(settings.example).settings
+    else:
+        data, base = [shlex.quote(path) for path in _paths(analysis)], _DEFAULTS
+    reading = ReadOptions.from_keywords(settings.reading).changed()
+    options = _changed(settings.fit_options | settings.search_options, base)
+    flags = _key_flags(analysis, reading, options) | options | reading
+    words = [word for name, value in flags.items() for word in _flag(name, value)]
+    if tuple(settings.pair) != base.pair:
+        words.append("--pair {} {}".format(*settings.pair))
+    return _wrapped(["selcore analyze", *data, *words])
+
+
+def _changed(options: Mapping[str, Any], base: Settings) -> dict[str, Any]:
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None and (name in _ALWAYS_SHOWN or value != getattr(base, name))
+    }
+
+
+def _paths(analysis: Analysis) -> list[str]:
+    """A leading dash would be read as a flag, and a leading tilde as a home folder."""
+    names = analysis.sources or (UNSAVED_TABLE,)
+    return [f"./{name}" if re.match(r"-|~[^/]*$", name) else name for name in names]
+
+
+def _loading(analysis: Analysis) -> list[str]:
+    settings = analysis.settings
+    reading = ReadOptions.from_keywords(settings.reading).changed()
+    if not settings.example:
+        hint = [] if analysis.sources else [f"# First save the table as {UNSAVED_TABLE}."]
+        paths = [_literal(path) for path in _paths(analysis)]
+        return [*hint, _call("data = selcore.read_panel", paths, reading)]
+    lines = [f"data = selcore.load_example({_literal(settings.example)})"]
+    if reading:
+        own = find_example(settings.example).settings
+        keys = {"unit": own.unit, "time": own.time}
+        lines.append(_call("data = selcore.read_panel", ["data"], keys | reading | {"layout": "long"}))
+    return lines
+
+
+def _call(function: str, positional: list[str], keywords: Mapping[str, Any]) -> str:
+    arguments = [*positional, *(f"{name}={_literal(value)}" for name, value in keywords.items())]
+    line = f"{function}({', '.join(arguments)})"
+    if len(line) <= _LINE_WIDTH:
+        return line
+    return "\n".join([f"{function}(", *(f"    {argument}," for argument in arguments), ")"])
+
+
+def _literal(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, str):
+        text = repr(str(value))
+        return text if '"' in value else f'"{text[1:-1]}"'
+    return _number(value) if isinstance(value, float) else str(value)
+
+
+def _number(value: float) -> str:
+    short = f"{value:g}"
+    return short if float(short) == value else str(value)
+
+
+def _key_flags(analysis: Analysis, reading: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Move the unit and the time out of the reader's and the model's options, into their flags."""
+    # Naming the columns that were guessed for one table could change the guesses for those joined to it.
+    joined = len(analysis.sources) > 1 or any(name.lower().endswith(".zip") for name in analysis.sources)
+    flags = {}
+    for role in ("unit", "time"):
+        options.pop(role, None)
+        read, fitted = _names(reading.pop(role, None)), _names(getattr(analysis.settings, role))
+        flags[role] = read or (() if joined else fitted)
+        if fitted != flags[role]:
+            flags[f"fit_{role}"] = fitted
+    return flags
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else tuple(value or ())
+
+
+def _flag(name: str, value: object) -> list[str]:
+    flag = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+    if isinstance(value, bool):
+        return [flag if value else f"--no-{flag[2:]}"]
+    if isinstance(value, tuple | list):
+        return [word for item in value for word in _flag(name, item)]
+    text = _number(value) if isinstance(value, float) else str(value)
+    # A tab does not survive copying from a page.
+    text = "tab" if (name, text) == ("separator", "\t") else text
+    return [f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"]
+
+
+def _wrapped(words: list[str]) -> str:
+    lines = [words[0]]
+    for word in words[1:]:
+        if len(lines[-1]) + len(word) < _LINE_WIDTH:
+            lines[-1] += f" {word}"
+        else:
+            lines.append(f"  {word}")
+    return " \\\n".join(lines)

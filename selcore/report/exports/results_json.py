@@ -1,0 +1,85 @@
+"""All results as strict JSON."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from selcore.data.findings import Reading
+from selcore.data.wording import plain
+from selcore.report.analysis import Analysis
+from selcore.report.exports.provenance import versions
+from selcore.report.exports.records import exact_record, left_out_units, pairwise_tests
+from selcore.report.exports.sensitivity import compare_error_models
+from selcore.report.exports.settings_file import settings_record
+from selcore.report.sentences import verdict
+
+
+def results_json(analysis: Analysis, reading: Reading | None = None, covariate: str | None = None) -> str:
+    """One ASCII document, with null for what is missing or infinite. `covariate` narrows its `test`."""
+    fit = analysis.fit
+    document = {
+        "verdict": verdict(analysis),
+        "k": fit.k,
+        "test": _chosen_test(analysis, covariate) if fit.k > 1 else None,
+        "tests": pairwise_tests(analysis)[1],
+        **_sensitivity(analysis),
+        "diagnostics": [asdict(advice) for advice in fit.diagnostics],
+        "sizes": fit.sizes.to_dict(),
+        "slopes": fit.slopes.to_dict("index"),
+        "common_slopes": fit.common_slopes.to_dict("index"),
+        "rho": fit.rho,
+        "criterion": None if fit.criterion is None else fit.criterion.to_dict(),
+        "groups": fit.groups.to_dict(),
+        "unit_slopes": fit.unit_slopes.to_dict("index"),
+        "dropped": left_out_units(analysis, reading),
+        "dropped_rows": fit.dropped_rows["reason"].value_counts().to_dict(),
+        "reading": None if reading is None else _account(reading),
+        "files": analysis.sources,
+        "settings": settings_record(analysis),
+        "versions": versions(),
+    }
+    return _encode(document, "") + "\n"
+
+
+def _chosen_test(analysis: Analysis, covariate: str | None) -> dict[str, Any]:
+    test = analysis.test(covariate)
+    record = dict(zip(("group_a", "group_b"), test.groups, strict=True)) | exact_record(test.to_dict())
+    return record | {"interval": None if covariate is None else asdict(test.interval())}
+
+
+def _sensitivity(analysis: Analysis) -> dict[str, Any]:
+    fit, settings = analysis.fit, analysis.settings
+    comparison = compare_error_models(analysis) if fit.k > 1 else None
+    rows = []
+    if comparison and len(comparison.table):
+        rows = fit.sensitivity(*settings.pair, **settings.search_options).reset_index().to_dict("records")
+    return {"sensitivity": list(map(exact_record, rows)), "sensitivity_note": comparison and comparison.words}
+
+
+def _account(reading: Reading) -> dict[str, Any]:
+    left_out = [asdict(item) for item in reading.left_out]
+    return {"notes": reading.notes, "warnings": reading.warnings, "left_out": left_out}
+
+
+def _encode(value: Any, indent: str) -> str:
+    """The standard encoder cannot write a number that no float holds, such as 3.2e-415."""
+    inner = indent + "  "
+    if isinstance(value, Mapping):
+        items = [f"{json.dumps(plain(key))}: {_encode(item, inner)}" for key, item in value.items()]
+        return _enclosed("{}", items, indent)
+    if isinstance(value, list | tuple):
+        return _enclosed("[]", [_encode(item, inner) for item in value], indent)
+    if isinstance(value, Decimal):
+        return f"{value:e}"
+    value = value.item() if isinstance(value, np.generic) else value
+    return "null" if isinstance(value, float) and not math.isfinite(value) else json.dumps(value)
+
+
+def _enclosed(brackets: str, items: list[str], indent: str) -> str:
+    lines = ",".join(f"\n{indent}  {item}" for item in items)
+    return f"{brackets[0]}{lines}\n{indent}{brackets[1]}" if items else brackets

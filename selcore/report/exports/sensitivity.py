@@ -1,0 +1,28 @@
+"""The comparison of error models, which must not stop an export when one of them cannot be estimated."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from selcore.errors import SelcoreError
+from selcore.report.analysis import Analysis
+from selcore.report.sentences import sensitivity_verdict
+from selcore.report.tables import sensitivity_table
+
+
+class Comparison(NamedTuple):
+    """The display table, what it says, and whether the conclusion depends on the error model."""
+
+    table: pd.DataFrame
+    words: str
+    fragile: bool
+
+
+def compare_error_models(analysis: Analysis) -> Comparison:
+    """For two groups or more. If the comparison fails, the table is empty and the words say why."""
+    analysis.test()  # A pair that the fit lacks is a fault in the settings, and is not to be explained away.
+    try:
+        fragile, words = sensitivity_verdict(analysis)
+        return Comparison(sensitivity_table(analysis), words, fragile)
+    except SelcoreError as error:
+        return Comparison(pd.DataFrame(), f"The error models cannot be compared: {error}", False)
