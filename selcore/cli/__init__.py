@@ -6,15 +6,14 @@ A command imports what it needs inside `run`, so that `--help` stays quick.
 import argparse
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 from selcore._version import __version__
-from selcore.cli import app, simulate
-from selcore.cli.terminal import say, show_warning, tolerate_any_encoding
+from selcore.cli import analyze, app, simulate
+from selcore.cli.terminal import plain_warnings, say, tolerate_any_encoding
 from selcore.errors import SelcoreError
 
-_COMMANDS = (app, simulate)
+_COMMANDS = (app, analyze, simulate)
 _BAD_INPUT = 2
 # What a shell reports for a program that SIGINT or SIGPIPE ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -43,8 +42,7 @@ def _run(argv: Sequence[str] | None) -> int:
         args = _parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
-    with warnings.catch_warnings():
-        warnings.showwarning = show_warning
+    with plain_warnings():
         return args.command_module.run(args)
 
 

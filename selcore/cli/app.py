@@ -2,8 +2,6 @@
 
 import argparse
 
-from selcore._options import whole_number
-
 
 def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     parser = subparsers.add_parser(
@@ -20,8 +18,6 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.port is not None:
-        whole_number("--port", args.port, 1, 65535)
     from selcore.dashboard.launch import launch
 
     return launch(args.port, args.address, not args.no_browser)

@@ -7,8 +7,11 @@ import shutil
 import sys
 import time
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from selcore.errors import SelcoreWarning
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.1
@@ -35,22 +38,35 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr)
 
 
-def show_warning(message: Warning | str, *_origin: object, **_named: object) -> None:
-    """A replacement for `warnings.showwarning`, without the file name and the line of source."""
-    say(f"selcore: warning: {message}")
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning once, as a line with no file name and no source code."""
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_origin: object, **_named: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            say(f"selcore: warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SelcoreWarning)
+        warnings.showwarning = show
+        yield
 
 
 class ProgressLine:
     """One line that is redrawn in place. It shows only on a terminal, and only once the work proves slow."""
 
     def __init__(self) -> None:
-        self._next_draw = time.monotonic() + _QUIET_SECONDS
+        self._started = time.monotonic()
+        self._next_draw = self._started + _QUIET_SECONDS
         self._width = 0
 
     def show(self, text: str) -> None:
         if time.monotonic() >= self._next_draw and sys.stderr.isatty():
             self._next_draw = time.monotonic() + _REDRAW_SECONDS
-            self._draw(printable(text)[: shutil.get_terminal_size().columns - 1])
+            timed = f"{printable(text)} ({time.monotonic() - self._started:.0f} s)"
+            self._draw(timed[: shutil.get_terminal_size().columns - 1])
 
     def clear(self) -> None:
         if self._width:

@@ -1,0 +1,136 @@
+"""`selcore analyze`: from files to groups, p-values and exports."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from selcore.cli.flags import add_option_flags, settings_from
+from selcore.cli.outputs import check_outputs, write_output
+from selcore.cli.terminal import printable, progress_line, say
+from selcore.data.options import ReadOptions
+from selcore.data.wording import counted, quoted
+from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.inference.progress import progress
+from selcore.report.analysis import Analysis, Settings
+
+if TYPE_CHECKING:
+    from selcore.data.findings import Reading
+
+_TABLE_SUFFIXES = (".csv", ".xlsx", ".tex")
+
+
+def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
+    parser = subparsers.add_parser(
+        "analyze",
+        help="find groups in a panel and test them",
+        usage="%(prog)s FILE... --y TERM --x TERM [--x TERM ...] [options]\n"
+        "       %(prog)s FILE... --settings FILE [options]\n"
+        "       %(prog)s --example NAME [options]",
+        description="Group a panel's units by their slopes, and test whether the groups really differ.",
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="the data; several files are joined on unit and time")
+    add("--example", metavar="NAME", help="a built-in panel with its model, such as gapminder or grunfeld")
+    add("--settings", metavar="FILE", help="start from saved settings, which other flags override")
+    add("--reset", action="append", metavar="OPTION", help="put a saved option back to its default")
+    add_option_flags(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print the results as JSON")
+    add("--report", metavar="OUT.html", help="write a report that opens offline")
+    add("--table", action="append", metavar="OUT", help="write the tests as .csv, .xlsx or .tex")
+    add("--groups", metavar="OUT.csv", help="write each unit's group")
+    add("--script", metavar="OUT.py", help="write a Python script that repeats the analysis")
+    add("--save-settings", metavar="OUT.json", help="write a file for --settings")
+
+
+def run(args: argparse.Namespace) -> int:
+    from selcore.cli.printout import printout
+    from selcore.report.exports import results_json
+
+    settings = settings_from(args)
+    _check_outputs(args)
+    with progress_line() as line:
+        reading = _read(args.files, settings)
+        analysis = _analyse(reading, settings, tuple(args.files))
+        with progress(lambda share: line.show(f"Searching: {share:.0%} of this p-value's work budget")):
+            text = (results_json if args.json else printout)(analysis, reading, args.covariate)
+            # Files come first, so that a reader who closes the pipe early still gets them.
+            for path, export in _exports(args, analysis, reading):
+                write_output(path, export())
+                line.clear()
+                say(f"Wrote {path}")
+    sys.stdout.write(printable(text))
+    return 0
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    for path in args.table or ():
+        if Path(path).suffix.lower() not in _TABLE_SUFFIXES:
+            raise SelcoreError(
+                f"--table {quoted(path)} must end in .csv, .xlsx or .tex, which sets its format."
+            )
+    outputs = [*(args.table or ()), args.groups, args.script, args.save_settings, args.report]
+    inputs = args.files if args.settings is None else [*args.files, args.settings]
+    check_outputs([path for path in outputs if path is not None], inputs)
+
+
+def _read(files: list[str], settings: Settings) -> "Reading":
+    from selcore.data.reader import read_sources
+    from selcore.report.examples import load_example
+
+    options = ReadOptions.from_keywords(settings.reading)
+    if settings.example is None:
+        reading = read_sources(files, options)
+    else:
+        table = load_example(settings.example)
+        keys = {role: getattr(options, role) or table.attrs[role] for role in ("unit", "time")}
+        reading = read_sources([table], replace(options, layout="long", **keys))
+    for sentence in reading.warnings:
+        warnings.warn(sentence, SelcoreWarning, stacklevel=1)
+    return reading
+
+
+def _analyse(reading: "Reading", settings: Settings, files: tuple[str, ...]) -> Analysis:
+    guessed_unit = reading.unit[0] if len(reading.unit) == 1 else reading.unit
+    settings = replace(settings, unit=settings.unit or guessed_unit, time=settings.time or reading.time)
+    if missing := [role for role in ("unit", "time") if not getattr(settings, role)]:
+        raise SelcoreError(f"The {missing[0]} column could not be guessed. Name it with --{missing[0]}.")
+    with warnings.catch_warnings():
+        # It points to `fit.dropped`, which means nothing in a shell.
+        warnings.filterwarnings("ignore", "Units left out", SelcoreWarning)
+        analysis = Analysis.run(reading.table, settings, files)
+    if count := len(analysis.fit.dropped):
+        message = f"The model leaves out {counted(count, 'unit')}. The results say which, and why."
+        warnings.warn(message, SelcoreWarning, stacklevel=1)
+    if 1 < analysis.fit.k < max(settings.pair):
+        raise SelcoreError(
+            f"--pair names group {max(settings.pair)}, but the criterion chose {analysis.fit.k} groups. "
+            "Choose another pair, or fix -k."
+        )
+    return analysis
+
+
+def _exports(
+    args: argparse.Namespace, analysis: Analysis, reading: "Reading"
+) -> list[tuple[str, Callable[[], str | bytes]]]:
+    from selcore.report import exports
+
+    tables: dict[str, Callable[[], str | bytes]] = {
+        ".csv": partial(exports.table_csv, analysis),
+        ".xlsx": partial(exports.table_excel, analysis, reading),
+        ".tex": partial(exports.table_latex, analysis),
+    }
+    wanted = [
+        (args.save_settings, partial(exports.to_json, analysis)),
+        (args.script, partial(exports.python_script, analysis)),
+        (args.groups, partial(exports.groups_csv, analysis, reading)),
+        *((path, tables[Path(path).suffix.lower()]) for path in args.table or ()),
+        (args.report, partial(exports.html_report, analysis, reading, args.covariate)),
+    ]
+    return [(path, export) for path, export in wanted if path is not None]

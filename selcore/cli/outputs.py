@@ -1,0 +1,52 @@
+"""Files that a command writes."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from selcore.data.wording import quoted
+from selcore.errors import SelcoreError
+
+
+def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
+    """Refuse, before any long work, an output that cannot be written or would replace another file in use."""
+    for position, output in enumerate(outputs):
+        try:
+            problem = _problem(Path(output).expanduser(), outputs[:position], inputs)
+        except (OSError, RuntimeError) as error:
+            problem = str(getattr(error, "strerror", None) or error)
+        if problem:
+            raise _unwritable(output, problem)
+
+
+def write_output(output: str, content: str | bytes) -> None:
+    """Write bytes, or text as UTF-8."""
+    encoded = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    try:
+        Path(output).expanduser().write_bytes(encoded)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise _unwritable(output, str(error.strerror)) from None
+
+
+def _problem(path: Path, earlier: Sequence[str], inputs: Sequence[str]) -> str | None:
+    if any(_same_file(path, name) for name in inputs):
+        return "it is also an input, which would be overwritten"
+    if any(_same_file(path, name) for name in earlier):
+        return "two outputs have that path"
+    if path.is_dir():
+        return "it is a folder"
+    if not path.parent.is_dir():
+        return "its folder does not exist"
+    return None if os.access(path if path.exists() else path.parent, os.W_OK) else "permission denied"
+
+
+def _same_file(path: Path, name: str) -> bool:
+    # Unlike Path's, this leaves a name such as "~$data.xlsx" as it is.
+    other = Path(os.path.expanduser(name))  # noqa: PTH111
+    return path.samefile(other) if path.exists() and other.exists() else path.resolve() == other.resolve()
+
+
+def _unwritable(output: str, problem: str) -> SelcoreError:
+    return SelcoreError(f"Cannot write {quoted(output)}: {problem}. Choose another path.")
