@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from selcore.dashboard import navigation, parts, show, source_controls, state
+from selcore.dashboard import downloads, navigation, parts, show, source_controls, state
 from selcore.dashboard.findings import findings
 from selcore.dashboard.model_controls import model_controls
 from selcore.data.reader import ReadError
@@ -26,12 +26,17 @@ try:
 except ReadError as error:
     show.notice(str(error), "error", "The data could not be read")
     navigation.link("data", "Change how they are read")
+    with st.sidebar:
+        downloads.settings_loader()
 else:
     with st.sidebar:
         with st.expander("Unit and time", expanded=bool(workspace.files)):
             source_controls.key_columns()
         model_controls(reading)
+        downloads.settings_loader()
     with show.refusals():
-        findings(parts.fitted(), reading)
+        analysis = parts.fitted()
+        findings(analysis, reading)
+        downloads.downloads(analysis, reading)
     if example := EXAMPLES.get(workspace.settings.example or ""):
         show.note(f"{example.description} {example.credit}")

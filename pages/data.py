@@ -3,7 +3,7 @@
 import streamlit as st
 
 from selcore.dashboard import data_views, navigation, reading_controls, show, source_controls, state
-from selcore.data.reader import ReadError
+from selcore.data.reader import ReadError, Reading
 from selcore.report import data_tables
 from selcore.report.examples import EXAMPLES
 
@@ -19,6 +19,7 @@ with right:
     source_controls.data_uploader()
 
 st.header("How it was read", anchor=False)
+reading: Reading | None
 with st.container():
     try:
         with show.working("Reading the data…"):

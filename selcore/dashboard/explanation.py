@@ -1,5 +1,7 @@
 """The Why this p-value page: the animation, and the numbers that it leads to."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from selcore.dashboard import parts, show
@@ -14,7 +16,7 @@ def explain(analysis: Analysis) -> None:
     fit, settings = analysis.fit, analysis.settings
     with st.container(horizontal=True, vertical_alignment="bottom"):
         parts.pair_picker(analysis)
-        views = {tables.JOINT: None} if len(settings.x) > 1 else {}
+        views: dict[str, str | None] = {tables.JOINT: None} if len(settings.x) > 1 else {}
         views |= {f"Slope on {term}": term for term in settings.x}
         covariate = views[parts.choice("Test", list(views), "why_test", width=280)]
         axes = parts.axis_pickers(sorted(settings.x, key=lambda term: term != covariate), f"why_{covariate}")
@@ -25,8 +27,8 @@ def explain(analysis: Analysis) -> None:
             persist_state="session",
         )
     test = analysis.test(covariate)
-    other_options = settings.search_options | {"conditioning": _other_conditioning(test)}
-    other = fit.test(*settings.pair, covariate, **other_options) if compare else None
+    switched = replace(settings, conditioning="path" if test.conditioning == "partition" else "partition")
+    other = replace(analysis, settings=switched).test(covariate) if compare else None
 
     with st.container(key="explanation"):
         picture, words = st.columns([5, 3], gap="medium")
@@ -43,10 +45,6 @@ def explain(analysis: Analysis) -> None:
         show.chart(figure, "animation", "The units' slopes as the two groups are moved, above the set S")
     with words_slot.container():
         _steps(analysis, test, other)
-
-
-def _other_conditioning(test: SelectiveTest) -> str:
-    return "path" if test.conditioning == "partition" else "partition"
 
 
 def _start(test: SelectiveTest) -> float | None:
@@ -68,7 +66,7 @@ def _start(test: SelectiveTest) -> float | None:
 def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None) -> None:
     name = number_line.symbol(test)
     pair = "groups {} and {}".format(*analysis.settings.pair)
-    meaning = f"the distance between {pair}"
+    meaning = f"a measure of how far apart {pair} are, with 0 for equal slopes"
     if test.df == 1:
         meaning = f"the difference between {pair} in the slope on {test.covariate or analysis.settings.x[0]}"
     same = "finds the same groups" if test.conditioning == "partition" else "takes exactly the same steps"

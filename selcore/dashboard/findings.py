@@ -1,6 +1,7 @@
 """The results on the Analyse page, in the order in which they become known."""
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from selcore.dashboard import data_views, navigation, parts, show, state, unit_view
 from selcore.data.findings import Reading
@@ -10,10 +11,15 @@ from selcore.report.analysis import Analysis
 
 def findings(analysis: Analysis, reading: Reading) -> None:
     """The verdict heads the page, but the scatter is drawn first since the p-values may take a while."""
+    workspace = state.workspace()
     parts.describe(analysis)
-    if state.workspace().guessed:
-        show.notice("This model is only a first guess. Choose your outcome and covariates in the sidebar.")
-    parts.pair_picker(analysis)
+    with st.empty():
+        if workspace.guessed:
+            show.notice(
+                "This model is only a first guess. Choose your outcome and covariates in the sidebar."
+            )
+    with st.empty():
+        parts.pair_picker(analysis)
     # Emptied first, so that the last model's numbers never stand beside this one's picture.
     verdict, advice = st.empty(), st.empty()
     with st.container():
@@ -21,25 +27,44 @@ def findings(analysis: Analysis, reading: Reading) -> None:
     with st.container(key="findings"):
         left, right = st.columns(2, gap="medium")
     numbers = right.empty()
-    with left:
-        st.header("Each unit's slopes", anchor=False)
-        unit_view.scatter(analysis, "scatter")
 
-    with verdict.container():
-        with show.working("Computing the selective p-values…"):
-            sentence, cautions = sentences.verdict(analysis), sentences.cautions(analysis)
-        contrast = sentences.naive_contrast(analysis.test()) if analysis.fit.k > 1 else []
-        show.notice(contrast, "verdict", sentence)
-    with advice.container():
+    # With the verdict at hand there is no wait to fill, and the page need not jump.
+    known = workspace.has_result(analysis, "verdict")
+    if not known:
+        _picture(analysis, left)
+    with show.working("Computing the selective p-values…", verdict):
+        sentence = workspace.result(analysis, "verdict", lambda: sentences.verdict(analysis))
+        cautions = sentences.cautions(analysis)
+    with verdict:
+        show.notice(
+            sentences.naive_contrast(analysis.test()) if analysis.fit.k > 1 else [], "verdict", sentence
+        )
+    with advice:
         _cautions(cautions)
     if analysis.fit.k > 1:
         with numbers.container():
             _pair_table(analysis)
             fragility = _sensitivity(analysis)
-        if fragility:
-            with advice.container():
-                _cautions([fragility, *cautions])
+        with advice:
+            _cautions([*filter(None, [fragility]), *cautions])
+    if known:
+        _picture(analysis, left)
     _about_the_fit(analysis)
+
+
+def _picture(analysis: Analysis, place: DeltaGenerator) -> None:
+    with place:
+        st.header(
+            "Each unit's slopes",
+            anchor=False,
+            help="Numbered discs are the groups' centres. K-means weighs each unit's slopes by how precise "
+            "they are, so a unit need not belong to the centre that looks nearest.",
+        )
+        unit_view.scatter(analysis, "scatter")
+        show.table(tables.group_table(analysis.fit), "Groups")
+        if analysis.settings.common:
+            show.table(tables.common_table(analysis.fit), "Common slopes")
+        navigation.link("groups", "Intervals, members, all pairs and the map")
 
 
 def _cautions(cautions: list[str]) -> None:
@@ -51,6 +76,9 @@ def _pair_table(analysis: Analysis) -> None:
     settings = analysis.settings
     st.header("Group {} against group {}".format(*settings.pair), anchor=False, help=tables.PAIR_NOTE)
     place = st.empty()
+    if not state.workspace().has_result(analysis, "pair"):
+        with place.container():
+            show.table(tables.table_of_tests([analysis.test()]), "The joint test")
     table = parts.computed(
         analysis,
         "pair",
@@ -96,11 +124,6 @@ def _sensitivity(analysis: Analysis) -> str | None:
 def _about_the_fit(analysis: Analysis) -> None:
     fit, estimation = analysis.fit, analysis.fit.estimation
     assert estimation is not None
-    st.header("The groups", anchor=False)
-    show.table(tables.group_table(fit), "Groups")
-    if analysis.settings.common:
-        show.table(tables.common_table(fit), "Common slopes")
-    navigation.link("groups", "Intervals, members, all pairs and the map")
     if estimation.instruments:
         st.header("Instruments", anchor=False, help="A first-stage F below about 3 marks weak instruments.")
         show.text(f"In use: {', '.join(estimation.instruments)}.")

@@ -55,12 +55,12 @@ def pair_picker(analysis: Analysis) -> None:
         )
 
 
-def choice(label: str, options: Sequence[Value], key: str, default: int = 0, **look: object) -> Value:
+def choice(label: str, options: Sequence[Value], key: str, width: int = 220) -> Value:
     """A select box for a way of viewing. It keeps its value across pages for as long as that is on offer."""
     kept = st.session_state.get(f"chosen_{key}")
-    value = kept if kept in options else options[default]
+    value = next((option for option in options if option == kept), options[0])
     binding = bound(key, value, lambda new: st.session_state.update({f"chosen_{key}": new}))
-    st.selectbox(label, options, **{"width": 220} | look | binding)
+    st.selectbox(label, options, width=width, **binding)
     return value
 
 
@@ -80,16 +80,20 @@ def computed(
     Args:
         label: what is computed, to follow the word "Compute". It is Markdown, so it holds no user text.
     """
-    workspace = state.workspace()
-    slow = tables.estimated_work(analysis.fit, tests) > _SECONDS_UNASKED
-    with st.container():
-        if slow and not workspace.has_result(analysis, name):
-            offer = st.empty()
-            if not offer.button(f"Compute {label}", key=f"compute_{name}", help="This may take minutes."):
-                return None
-            offer.empty()
-        with show.working(f"Computing {label}…"):
-            return workspace.result(analysis, name, compute)
+    workspace, slot = state.workspace(), st.empty()
+    waits = is_slow(analysis, tests) and not workspace.has_result(analysis, name)
+    if waits and not slot.button(f"Compute {label}", key=f"compute_{name}", help="This may take a while."):
+        return None
+    with show.working(f"Computing {label}…", slot):
+        return workspace.result(analysis, name, compute)
+
+
+def is_slow(analysis: Analysis, tests: float) -> bool:
+    """Whether this many tests may take more than a few seconds, by a rule fitted to panels with no groups."""
+    fit = analysis.fit
+    groups = sum(k**2 for k in ([fit.k] if fit.criterion is None else fit.criterion.index))
+    seconds = (len(fit.labels) / 1000) ** 1.5 * groups * len(fit.covariates) ** 0.8 * fit.starts / 1600
+    return tests * seconds > _SECONDS_UNASKED
 
 
 def p_table(frame: pd.DataFrame, name: str, labels: int = 1) -> None:

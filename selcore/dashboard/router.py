@@ -5,7 +5,7 @@ import warnings
 
 import streamlit as st
 
-from selcore.dashboard import address, navigation, show, warmup
+from selcore.dashboard import address, navigation, show, state, warmup
 from selcore.dashboard.paths import ASSETS
 from selcore.errors import SelcoreWarning
 
@@ -20,7 +20,9 @@ if current.title != navigation.TITLES["method"]:
     warmup.wait()
 
 try:
-    address.follow()
+    address.read()
+    address.write(current.url_path)
+    state.show_message()
     with show.refusals():
         current.run()
 except Exception:

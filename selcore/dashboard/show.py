@@ -9,6 +9,7 @@ from typing import Any, Literal
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from selcore.errors import SelcoreError
 from selcore.inference.progress import progress
@@ -84,12 +85,12 @@ def refusals() -> Iterator[None]:
 
 
 @contextmanager
-def working(label: str) -> Iterator[None]:
+def working(label: str, place: DeltaGenerator | None = None) -> Iterator[None]:
     """Show that the block is running, and how far each search in it has got. `label` is Markdown.
 
     Streamlit can stop a run only when it draws something, so this also lets a changed control cut in.
     """
-    slot, reported = st.empty(), time.monotonic()
+    slot, reported = st.empty() if place is None else place, time.monotonic()
 
     def report(share: float) -> None:
         nonlocal reported

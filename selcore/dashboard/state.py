@@ -73,6 +73,6 @@ def leave_message(words: str, tone: show.Tone = "error") -> None:
 
 def show_message() -> None:
     """Show the message that was left, once."""
-    with st.container():
+    with st.empty():
         if _MESSAGE in st.session_state:
             show.notice(*st.session_state.pop(_MESSAGE))

@@ -157,4 +157,6 @@ def _consistent(settings: Settings) -> Settings:
         changes = {"endogenous": (), "instruments": (), "weight": "efficient"}
     if settings.k != "auto":
         changes |= {"k_max": None, "criterion": "log"}
+    if settings.k != "auto" and max(settings.pair) > settings.k:
+        changes["pair"] = (1, 2)
     return replace(settings, **changes)

@@ -5,16 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from selcore._options import whole_number
-from selcore.clustering.settings import Clustering
-from selcore.data.limits import MAX_GROUPS
-from selcore.data.options import ReadOptions
 from selcore.data.wording import quoted
 from selcore.errors import SelcoreError
-from selcore.estimation.model import Model
 from selcore.report.analysis import Settings
 from selcore.report.examples import find_example
-from selcore.results.selective_test import Search
+from selcore.report.exports.settings_file import check_settings
 
 _LISTS = ("x", "common", "endogenous", "instruments", "unit")
 _WORDS = ("y", "time", "criterion", "estimator", "cov", "weight", "conditioning")
@@ -43,7 +38,11 @@ def from_query(query: Mapping[str, Sequence[str]]) -> Settings | None:
     names = [field.name for field in fields(Settings) if field.name != "example"]
     changes = {name: _value(name, query[name]) for name in names if name in query}
     settings = replace(find_example(query["example"][-1]).settings, **changes)
-    _check(settings)
+    if not (isinstance(settings.pair, tuple) and all(type(group) is int for group in settings.pair)):
+        raise SelcoreError("Its pair must name two groups, such as [1,2].")
+    if not isinstance(settings.reading, dict):
+        raise SelcoreError("Its reading options cannot be read.")
+    check_settings(settings)
     return settings
 
 
@@ -57,14 +56,3 @@ def _value(name: str, texts: Sequence[str]) -> Any:
     except (ValueError, RecursionError):
         raise SelcoreError(f"Its {name} is {quoted(texts[-1])}, which cannot be read.") from None
     return tuple(value) if isinstance(value, list) else value
-
-
-def _check(settings: Settings) -> None:
-    for part in (Model, Clustering, Search):
-        part(**{field.name: getattr(settings, field.name) for field in fields(part) if field.name != "init"})
-    pair = settings.pair if isinstance(settings.pair, tuple) else ()
-    if len(pair) != 2 or len({whole_number("A group", group, 1, MAX_GROUPS) for group in pair}) != 2:
-        raise SelcoreError("Its pair must name two different groups, such as [1,2].")
-    if not isinstance(settings.reading, dict):
-        raise SelcoreError("Its reading options cannot be read.")
-    ReadOptions.from_keywords(settings.reading)

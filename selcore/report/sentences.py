@@ -17,6 +17,7 @@ Finding = Literal["differ", "no_evidence", "undecided"]
 
 _LOG_LEVEL = math.log(LEVEL)
 _MOST_NAMED = 4
+_ERRORS = {"iid": "iid (independent errors)", "ar1": "ar1 (serially correlated errors)", "robust": "robust"}
 
 
 class Headline(NamedTuple):
@@ -97,8 +98,8 @@ def sensitivity_verdict(analysis: Analysis) -> tuple[bool, str]:
         ).finding
         for cov in estimation.model.covariance_choices
     }
-    differ = [cov for cov, finding in findings.items() if finding == "differ"]
-    others = [cov for cov, finding in findings.items() if finding == "no_evidence"]
+    differ = [_ERRORS[cov] for cov, finding in findings.items() if finding == "differ"]
+    others = [_ERRORS[cov] for cov, finding in findings.items() if finding == "no_evidence"]
     fragile = bool(differ and others)
     if fragile:
         lead = (

@@ -1,6 +1,5 @@
 """Tables for people to read: DataFrames of plain strings, with no meaning in the index."""
 
-import math
 from collections.abc import Sequence
 from itertools import combinations
 
@@ -168,13 +167,6 @@ def has_bound(table: pd.DataFrame) -> bool:
     """Whether one of these tables shows a p-value or an interval that a larger budget would narrow."""
     results = [name for name in table if name.endswith((" p", " interval"))]
     return any(cell.startswith(("≤", "within")) for name in results for cell in table[name])
-
-
-def estimated_work(fit: Fit, tests: int) -> float:
-    """A rough cost of this many tests, in units that take about a second on a laptop."""
-    units, slopes = fit.unit_slopes.shape
-    tried = 1 if fit.criterion is None else len(fit.criterion)
-    return tests * (units / 100) ** 1.5 * fit.k * tried * math.sqrt(slopes) * fit.starts / 5000
 
 
 def _slopes_tested(test: SelectiveTest) -> str:

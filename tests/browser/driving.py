@@ -113,11 +113,18 @@ class Visitor:
             self.page.get_by_text(text, exact=True).click()
 
     def expand(self, title):
-        self.page.locator("summary").filter(has_text=title).click()
+        summary = self.page.locator("summary").filter(has_text=title)
+        summary.click()
+        # A list that is opened while the section still grows closes again.
+        self.page.wait_for_function(
+            "details => details.open && !details.getAnimations().length && !details.style.height",
+            arg=summary.locator("..").element_handle(),
+        )
 
     def choose(self, label, option):
         """Pick, or add, an option of a list."""
         box = self.page.get_by_role("combobox", name=label)
+        box.scroll_into_view_if_needed()
         with self.rerun():
             box.click()
             box.fill(option)

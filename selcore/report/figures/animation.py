@@ -104,13 +104,13 @@ def _moving(plane: Plane, rows: IntArray, stop: Stop) -> list[dict[str, Any]]:
         "hoverinfo": "skip",
     }
     points = {"x": x.astype(np.float32), "y": y.astype(np.float32), "mode": "markers", "marker": units}
-    traces = [points, pointer | _WHOLE, pointer | _CLOSE, status | _STATUS]
+    traces: list[dict[str, Any]] = [points, pointer | _WHOLE, pointer | _CLOSE, status | _STATUS]
     return [{"type": "scatter", "showlegend": False, **trace} for trace in traces]
 
 
 def _panels(test: SelectiveTest, shown: int, units: int) -> dict[str, Any]:
     name = number_line.symbol(test)
-    meaning = "the difference in the slope" if test.df == 1 else "the distance between the groups"
+    meaning = "the difference in the slope" if test.df == 1 else "how far apart the groups are"
     line = {"showgrid": False, "zeroline": False, "ticks": "outside", "fixedrange": True}
     hidden = {"visible": False, "fixedrange": True}
     titles = [(0.345, f"{name}, {meaning}"), (0.135, "Close-up: the null density on S alone")]

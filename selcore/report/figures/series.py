@@ -37,7 +37,7 @@ def unit_series(fit: Fit, position: int) -> go.Figure:
         xaxis={"title": {"text": plain_text(index.name, 40)}},
         yaxis={"title": {"text": plain_text(fit.estimation.model.y, 40)}},
     )
-    looks = {
+    looks: dict[str, dict[str, object]] = {
         "observed": {"name": plain_text(fit.groups.index[position], 40), "mode": "markers"},
         "own": {"name": "Its own slopes", "mode": "lines", "line": {"color": NEUTRAL, "dash": "dash"}},
         "group": {"name": f"Group {group}'s slopes", "mode": "lines", "line": {"color": group_colour(group)}},
