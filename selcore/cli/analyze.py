@@ -21,6 +21,7 @@ from selcore.report.analysis import Analysis, Settings
 if TYPE_CHECKING:
     from selcore.data.findings import Reading
 
+_Export = Callable[[], str | bytes]
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tex")
 
 
@@ -116,17 +117,15 @@ def _analyse(reading: "Reading", settings: Settings, files: tuple[str, ...]) -> 
     return analysis
 
 
-def _exports(
-    args: argparse.Namespace, analysis: Analysis, reading: "Reading"
-) -> list[tuple[str, Callable[[], str | bytes]]]:
+def _exports(args: argparse.Namespace, analysis: Analysis, reading: "Reading") -> list[tuple[str, _Export]]:
     from selcore.report import exports
 
-    tables: dict[str, Callable[[], str | bytes]] = {
+    tables: dict[str, _Export] = {
         ".csv": partial(exports.table_csv, analysis),
         ".xlsx": partial(exports.table_excel, analysis, reading),
         ".tex": partial(exports.table_latex, analysis),
     }
-    wanted = [
+    wanted: list[tuple[str | None, _Export]] = [
         (args.save_settings, partial(exports.to_json, analysis)),
         (args.script, partial(exports.python_script, analysis)),
         (args.groups, partial(exports.groups_csv, analysis, reading)),

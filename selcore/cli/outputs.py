@@ -12,7 +12,7 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
     """Refuse, before any long work, an output that cannot be written or would replace another file in use."""
     for position, output in enumerate(outputs):
         try:
-            problem = _problem(Path(output).expanduser(), outputs[:position], inputs)
+            problem = _problem(_path(output), outputs[:position], inputs)
         except (OSError, RuntimeError) as error:
             problem = str(getattr(error, "strerror", None) or error)
         if problem:
@@ -23,7 +23,7 @@ def write_output(output: str, content: str | bytes) -> None:
     """Write bytes, or text as UTF-8."""
     encoded = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
-        Path(output).expanduser().write_bytes(encoded)
+        _path(output).write_bytes(encoded)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -43,9 +43,12 @@ def _problem(path: Path, earlier: Sequence[str], inputs: Sequence[str]) -> str |
 
 
 def _same_file(path: Path, name: str) -> bool:
-    # Unlike Path's, this leaves a name such as "~$data.xlsx" as it is.
-    other = Path(os.path.expanduser(name))  # noqa: PTH111
+    other = _path(name)
     return path.samefile(other) if path.exists() and other.exists() else path.resolve() == other.resolve()
+
+
+def _path(name: str) -> Path:
+    return Path(name).expanduser() if name.startswith("~/") else Path(name)
 
 
 def _unwritable(output: str, problem: str) -> SelcoreError:

@@ -38,7 +38,7 @@ def latex_text(text: str, longest_word: int = 40) -> str:
         piece = _character(character)
         run = 0 if character.isspace() else run + 1
         # A long name must be able to wrap, or its end would run off the page.
-        if run > longest_word or piece.startswith(CODE_POINT_MACRO):
+        if run > (1 if piece.startswith(CODE_POINT_MACRO) else longest_word):
             piece, run = rf"\allowbreak{{}}{piece}", 1
         pieces.append(piece)
     return _LIGATURE.sub(r"\1{}", "".join(pieces))
@@ -52,7 +52,7 @@ def _character(character: str) -> str:
     if character in _GREEK:
         name = unicodedata.name(character).split()[-1].replace("LAMDA", "LAMBDA")
         return f"$\\{name.capitalize() if character.isupper() else name.lower()}$"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     if shift := _SHIFTS.get(unicodedata.decomposition(character).partition(" ")[0]):

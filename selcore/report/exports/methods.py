@@ -43,7 +43,7 @@ def _model(estimation: Estimation) -> list[str]:
     if model.common:
         parts.append(f"a slope common to all units on {_every(model.common)}")
     sentences = [
-        f"We modelled {model.y} with unit-specific slopes on {_every(model.x)}, and {_every(parts)}."
+        f"We regressed {model.y} on {_every(model.x)} with unit-specific slopes, including {_every(parts)}."
     ]
     how = {
         "ols": "by ordinary least squares on its demeaned data",

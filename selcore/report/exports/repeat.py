@@ -1,6 +1,5 @@
 """The Python script and the shell command that repeat an analysis."""
 
-import re
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -60,9 +59,9 @@ def _changed(options: Mapping[str, Any], base: Settings) -> dict[str, Any]:
 
 
 def _paths(analysis: Analysis) -> list[str]:
-    """A leading dash would be read as a flag, and a leading tilde as a home folder."""
+    """A leading dash would be read as a flag."""
     names = analysis.sources or (UNSAVED_TABLE,)
-    return [f"./{name}" if re.match(r"-|~[^/]*$", name) else name for name in names]
+    return [f"./{name}" if name.startswith("-") else name for name in names]
 
 
 def _loading(analysis: Analysis) -> list[str]:

@@ -105,7 +105,8 @@ def from_json(content: str | bytes) -> Settings:
     _check_fields(values["reading"], _READING_FIELDS, "settings.reading.")
     values = {name: tuple(value) if type(value) is list else value for name, value in values.items()}
     try:
-        settings = Settings(**values | {"reading": ReadOptions(**values["reading"]).changed()})
+        values["reading"] = ReadOptions(**values["reading"]).changed()
+        settings = Settings(**values)
         check_settings(settings)
     except SelcoreError as error:
         raise SelcoreError(f"In the settings file: {error}") from None
