@@ -74,7 +74,7 @@ def trusted_covariance(estimation: Estimation) -> tuple[Covariance, str]:
     if estimator == "gmm":
         return "iid", (
             "Trust iid: the errors' variance shows no sign of moving with the covariates, so robust "
-            "only adds noise."
+            "only costs power."
         )
     if estimator == "gls":
         return "ar1", (
@@ -201,7 +201,7 @@ def _short_panel(estimation: Estimation) -> Advice | None:
     return Advice(
         "short_panel",
         f"The panel is short, leaving a typical unit only {typical} degrees of freedom for its error "
-        f"variance, so the p-values may be too small: use {remedy}.",
+        f"variance, so the p-values lean heavily on the assumed error model: use {remedy}.",
     )
 
 

@@ -103,17 +103,15 @@ def _weight_root(
 def _level_variances(panel: Panel, model: Model, regression: Regression, difference: Filter) -> FloatArray:
     """(rows,) the variances of the errors in levels, which GMM takes to be uncorrelated."""
     rows = regression.projection.rows
-    variances = regression.residual_ss / (2 * regression.degrees_of_freedom)
     if model.covariance == "iid":
-        return rows.spread(variances)
+        return rows.spread(regression.residual_ss / (2 * regression.degrees_of_freedom))
     # Squared differenced residuals would need their neighbours' products too, and could sum below zero.
     covariates = rows.demean(stack_terms(panel, model.x))
     residuals = regression.net_outcome - rows.combine(covariates, regression.slopes)
     influence = difference.apply_transposed(regression.projection.dual)
     basis, _ = rows.decompose(np.concatenate([np.ones((1, rows.count)), influence]))
-    pattern = row_variances(rows, residuals, basis, rows.lengths - np.float64(len(basis)))
-    # A noisy slope inflates residuals in levels far more than in differences, so they give only the pattern.
-    return pattern * rows.spread(variances * rows.lengths / rows.sum(pattern))
+    kept_share = regression.degrees_of_freedom / regression.projection.degrees_of_freedom
+    return row_variances(rows, residuals, basis, (rows.lengths - len(basis)) * kept_share)
 
 
 def _dependent_columns(triangles: FloatArray) -> BoolArray:

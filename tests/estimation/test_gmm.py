@@ -72,8 +72,6 @@ def test_robust_is_the_sandwich_on_level_residuals(table, fitted):
         residuals = (unit.levels.y - unit.levels[["x1", "lag", "x2"]] @ estimates.slopes[index]).to_numpy()
         span = np.column_stack([np.ones(len(residuals)), influence.T])
         variances = (residuals - residuals.mean()) ** 2 / (1 - np.diag(span @ np.linalg.pinv(span)))
-        differenced = unit.difference @ residuals
-        variances *= differenced @ differenced / (2 * (len(differenced) - 3)) / variances.mean()
         assert_allclose(estimates.covariance[index], influence * variances @ influence.T, rtol=1e-8)
 
 
