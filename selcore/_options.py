@@ -23,7 +23,18 @@ def number_between(name: str, value: object, low: float, high: float) -> float:
     raise SelcoreError(f"{name} must be a number above {low:g} and below {high:g}, not {value!r}.")
 
 
+def number_from_to(name: str, value: object, least: float, most: float) -> None:
+    """Refuse a value that is not a number within the limits, which are allowed."""
+    if not (isinstance(value, Real) and not isinstance(value, bool) and least <= float(value) <= most):
+        raise SelcoreError(f"{name} must be a number from {least:,} to {most:,}, not {value!r}.")
+
+
 def one_of(name: str, value: object, choices: Sequence[str]) -> None:
     """Refuse a value that is not among the choices."""
     if not isinstance(value, str) or value not in choices:
-        raise SelcoreError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+        raise SelcoreError(f"{name} must be {alternatives(choices)}, not {value!r}.")
+
+
+def alternatives(choices: Sequence[str]) -> str:
+    """Such as "'a', 'b' or 'c'"."""
+    return f"{', '.join(map(repr, choices[:-1]))} or {choices[-1]!r}"

@@ -43,7 +43,7 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     add("--weight", choices=get_args(Weight), help="for gmm: by default efficient")
 
     add = parser.add_argument_group("groups").add_argument
-    add("-k", "--k", type=_number_of_groups, metavar="N|auto", help="the number of groups, by default 2")
+    add("-k", "--k", type=number_of_groups, metavar="N|auto", help="the number of groups, by default 2")
     add("--k-max", **_COUNT, help="with -k auto: the most groups to try, by default 5")
     add("--criterion", choices=get_args(Criterion), help="with -k auto: by default log")
     add("--starts", **_COUNT, help="k-means starts: by default 50, and fewer above 2,000 units")
@@ -151,7 +151,7 @@ def _without(settings: Settings, flags: list[str]) -> Settings:
     return replace(settings, **defaults, reading=reading)
 
 
-def _number_of_groups(text: str) -> int | str:
+def number_of_groups(text: str) -> int | str:
     try:
         return text if text == "auto" else int(text)
     except ValueError:

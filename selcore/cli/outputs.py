@@ -12,7 +12,7 @@ def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:
     """Refuse, before any long work, an output that cannot be written or would replace another file in use."""
     for position, output in enumerate(outputs):
         try:
-            problem = _problem(_path(output), outputs[:position], inputs)
+            problem = _problem(output_path(output), outputs[:position], inputs)
         except (OSError, RuntimeError) as error:
             problem = str(getattr(error, "strerror", None) or error)
         if problem:
@@ -23,7 +23,7 @@ def write_output(output: str, content: str | bytes) -> None:
     """Write bytes, or text as UTF-8."""
     encoded = content.encode("utf-8", "replace") if isinstance(content, str) else content
     try:
-        _path(output).write_bytes(encoded)
+        output_path(output).write_bytes(encoded)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -43,11 +43,12 @@ def _problem(path: Path, earlier: Sequence[str], inputs: Sequence[str]) -> str |
 
 
 def _same_file(path: Path, name: str) -> bool:
-    other = _path(name)
+    other = output_path(name)
     return path.samefile(other) if path.exists() and other.exists() else path.resolve() == other.resolve()
 
 
-def _path(name: str) -> Path:
+def output_path(name: str) -> Path:
+    """A shell leaves the ~ of --flag=~/file as it is."""
     return Path(name).expanduser() if name.startswith("~/") else Path(name)
 
 

@@ -1,16 +1,17 @@
 """`selcore simulate`: size and power studies."""
 
 import argparse
-import os
 import signal
 import time
 import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import fields
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from selcore._options import one_of
+from selcore.cli.flags import number_of_groups
+from selcore.cli.outputs import check_outputs, output_path, write_output
 from selcore.cli.terminal import printable, progress_line, say
 from selcore.errors import SelcoreError, SelcoreWarning
 
@@ -44,9 +45,9 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
     add = parser.add_argument_group("results").add_argument
     add("--json", action="store_true", help="print JSON in place of tables")
-    add("--output", type=Path, metavar="FILE.csv", help="log each replication here, and resume from it")
-    add("--summary", type=Path, metavar="FILE.csv", help="write a row of rates for each cell")
-    add("--plots", type=Path, metavar="FILE.html", help="write the tables and plots as an offline page")
+    add("--output", metavar="FILE.csv", help="log each replication here, and resume from it")
+    add("--summary", metavar="FILE.csv", help="write a row of rates for each cell")
+    add("--plots", metavar="FILE.html", help="write the tables and plots as an offline page")
 
 
 def _add_design(add: Any) -> None:
@@ -76,7 +77,7 @@ def _add_method(add: Any) -> None:
     add("--estimator", metavar="NAME", help="ols, gls or gmm (ols; gmm for DGP 4)")
     add("--cov", metavar="NAME", help="ar1, robust or iid (ar1; iid for gmm)")
     add("--weight", metavar="NAME", help="for gmm: efficient, 2sls or identity (efficient)")
-    add("-k", "--k", type=_groups, help="the number of groups, or auto (3; 2 for no_groups)")
+    add("-k", "--k", type=number_of_groups, help="the number of groups, or auto (3; 2 for no_groups)")
     add("--k-max", type=int, metavar="K", help="with -k auto, the most groups to try (5)")
     add("--criterion", metavar="NAME", help="with -k auto: log or liu (log)")
     add("--starts", type=int, metavar="N", help="k-means starts (50; fewer above 2,000 units)")
@@ -91,8 +92,8 @@ def run(args: argparse.Namespace) -> int:
 
     plan = _plan(args)
     study = plan.study()
-    _check_destinations(args)
-    journal = None if args.output is None else Journal(args.output, study)
+    check_outputs([path for path in (args.output, args.summary, args.plots) if path is not None], [])
+    journal = None if args.output is None else Journal(output_path(args.output), study)
     if study.completed:
         say(f"Resuming: {args.output} holds {study.completed:,} of the {study.total:,} replications.")
     if journal is not None and journal.surplus:
@@ -111,18 +112,13 @@ def run(args: argparse.Namespace) -> int:
             render = study_exports.study_json if args.json else study_exports.study_text
             print(printable(render(study, plan.alpha)))
             if args.summary is not None:
-                _write(args.summary, study_exports.study_csv(study, plan.alpha))
+                write_output(args.summary, study_exports.study_csv(study, plan.alpha))
             if args.plots is not None:
-                _write(args.plots, study_exports.study_html(study, plan.alpha, plan.command()))
+                write_output(args.plots, study_exports.study_html(study, plan.alpha, plan.command()))
     return 0
 
 
-def _groups(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
 def _plan(args: argparse.Namespace) -> "Plan":
-    from selcore.estimation.model import check_choice
     from selcore.simulation.designs import DGPS, Design
     from selcore.simulation.plan import GRID_FIELDS, Plan
     from selcore.simulation.trials import Method
@@ -134,7 +130,7 @@ def _plan(args: argparse.Namespace) -> "Plan":
         }
 
     dgp = Design.dgp if args.dgp is None else args.dgp
-    check_choice("dgp", dgp, tuple(DGPS))
+    one_of("dgp", dgp, tuple(DGPS))
     units, periods = DGPS[dgp].size
     design = Design(**given(Design))
     method = Method.as_in_paper(**given(Method)) if args.as_in_paper else Method(**given(Method))
@@ -142,18 +138,8 @@ def _plan(args: argparse.Namespace) -> "Plan":
         raise SelcoreError("--rho applies to --errors ar1 and ma1 only. Choose one of them, or leave it out.")
     if method.k != "auto" and (args.k_max is not None or args.criterion is not None):
         raise SelcoreError("--k-max and --criterion apply to -k auto only. Add it, or leave them out.")
-    grid = (args.n or [units], args.t or [periods], args.delta or [0.0])
-    return Plan(design, method, *map(tuple, grid), **given(Plan))
-
-
-def _check_destinations(args: argparse.Namespace) -> None:
-    """Refuse now what would otherwise fail, or overwrite the journal, once the work is done."""
-    paths = [path for path in (args.output, args.summary, args.plots) if path is not None]
-    if len({os.path.realpath(path) for path in paths}) < len(paths):
-        raise SelcoreError("--output, --summary and --plots name the same file. Give each its own.")
-    for path in paths:
-        if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112, as Path.is_dir can raise
-            raise SelcoreError(f"Cannot write {str(path)!r}. Name a file in a folder that exists.")
+    grid = (tuple(args.n or [units]), tuple(args.t or [periods]), tuple(args.delta or [0.0]))
+    return Plan(design, method, *grid, **given(Plan))
 
 
 def _fill(study: "Study", journal: "Journal | None", args: argparse.Namespace, batch: int) -> None:
@@ -179,10 +165,3 @@ def _termination_as_interrupt() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise SelcoreError(f"Cannot write {str(path)!r}: {error.strerror}.") from None

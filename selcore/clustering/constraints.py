@@ -1,7 +1,7 @@
 """Where on each of many lines a given list of Lloyd steps comes out as recorded."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -80,7 +80,8 @@ def feasible_intervals(
     """
     total = load_features(space)
     costs, n, width = space.costs, space.line.shape[1], space.labels.shape[1]
-    count = np.int64(1)
+    # Numba would take a plain 1 for a type of its own, and compile `_require` twice.
+    count: Any = np.int64(1)
     best = (0.0, 0.0, 0.0)
     sole = np.empty(centres.shape[0], np.int64)
     for step in range(steps.sizes.shape[0]):

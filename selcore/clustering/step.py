@@ -19,7 +19,8 @@ from selcore._arrays import FloatArray, IntArray
 _SERIAL: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 kernel = njit(**_SERIAL)
 # These are called by kernels alone. Leaving out their Python wrappers shortens the first start.
-inner_kernel = njit(fastmath=True, **_SERIAL | {"no_cpython_wrapper": True})
+_INNER: dict[str, Any] = _SERIAL | {"fastmath": True, "no_cpython_wrapper": True}
+inner_kernel = njit(**_INNER)
 
 LabelArray = NDArray[np.int8]
 

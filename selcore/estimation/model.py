@@ -6,6 +6,7 @@ from typing import Literal, get_args
 
 import pandas as pd
 
+from selcore._options import alternatives, one_of
 from selcore.data.build import build_panel
 from selcore.data.limits import MAX_COVARIATES
 from selcore.data.panel import Panel
@@ -89,15 +90,15 @@ class Model:
         return self.instrument_plan.excluded if self.estimator == "gmm" else ()
 
     def _check_options(self) -> None:
-        check_choice("estimator", self.estimator, get_args(Estimator))
-        check_choice("cov", self.covariance if self.cov is None else self.cov, get_args(Covariance))
-        check_choice("weight", self.weight, get_args(Weight))
+        one_of("estimator", self.estimator, get_args(Estimator))
+        one_of("cov", self.covariance if self.cov is None else self.cov, get_args(Covariance))
+        one_of("weight", self.weight, get_args(Weight))
         if self.time_effects not in (True, False):
             raise SelcoreError(f"time_effects must be True or False, not {self.time_effects!r}.")
         if self.covariance not in self.covariance_choices:
             raise SelcoreError(
                 f"cov={self.cov!r} does not go with estimator={self.estimator!r}: "
-                f"{_WHY_REFUSED[self.estimator]}. Choose {_alternatives(self.covariance_choices)}."
+                f"{_WHY_REFUSED[self.estimator]}. Choose {alternatives(self.covariance_choices)}."
             )
 
     def _check_covariates(self) -> None:
@@ -158,16 +159,6 @@ def prepare_panel(
     # A row without instruments still supplies the level that the next row is differenced from.
     optional = [term for term in model.excluded_instruments if term not in model.terms]
     return build_panel(data, model.terms, unit=unit, time=time, optional=optional)
-
-
-def check_choice(option: str, value: object, choices: tuple[str, ...]) -> None:
-    """Refuse a value that is not one of the option's choices."""
-    if not isinstance(value, str) or value not in choices:
-        raise SelcoreError(f"{option} must be {_alternatives(choices)}, not {value!r}.")
-
-
-def _alternatives(choices: tuple[str, ...]) -> str:
-    return f"{listed(choices[:-1], most=len(choices))} or {quoted(choices[-1])}"
 
 
 def _as_terms(option: str, value: object) -> tuple[str, ...]:

@@ -2,19 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from math import isfinite, sqrt
-from numbers import Integral, Real
+from math import sqrt
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from selcore._arrays import BoolArray, FloatArray, IntArray
+from selcore._options import number_from_to, one_of, whole_number
 from selcore.data.limits import MAX_ROWS, MAX_UNITS
 from selcore.data.panel import Panel
 from selcore.errors import SelcoreError
 from selcore.estimation.instruments import outcome_lag
-from selcore.estimation.model import Covariance, Estimator, Model, check_choice, prepare_panel
+from selcore.estimation.model import Covariance, Estimator, Model, prepare_panel
 
 Errors = Literal["normal", "t3", "chi2", "ar1", "ar1_mixed", "ma1", "heteroskedastic", "random_walk"]
 Regressors = Literal["independent", "persistent", "trending"]
@@ -92,17 +92,17 @@ class Design:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dgp", str(self.dgp))
-        check_choice("dgp", self.dgp, tuple(DGPS))
-        check_choice("errors", "normal" if self.errors is None else self.errors, get_args(Errors))
-        check_choice("regressors", self.regressors, get_args(Regressors))
-        _check_range("n", self.n, 4, MAX_UNITS, whole=True)
-        _check_range("t", self.t, len(self.covariates) + 3, MAX_ROWS // self.n, whole=True)
-        _check_range("delta", self.delta, 0, 1000)
-        _check_range("rho", self.rho, -0.99, 0.99)
-        _check_range("missing", self.missing, 0, 0.8)
-        _check_range("common_shock", self.common_shock, 0, 1000)
+        one_of("dgp", self.dgp, tuple(DGPS))
+        one_of("errors", "normal" if self.errors is None else self.errors, get_args(Errors))
+        one_of("regressors", self.regressors, get_args(Regressors))
+        whole_number("n", self.n, 4, MAX_UNITS)
+        whole_number("t", self.t, len(self.covariates) + 3, MAX_ROWS // self.n)
+        number_from_to("delta", self.delta, 0, 1000)
+        number_from_to("rho", self.rho, -0.99, 0.99)
+        number_from_to("missing", self.missing, 0, 0.8)
+        number_from_to("common_shock", self.common_shock, 0, 1000)
         if self.kappa is not None:
-            _check_range("kappa", self.kappa, 0, 0.39)
+            number_from_to("kappa", self.kappa, 0, 0.39)
             if self.dgp != "4":
                 raise SelcoreError("kappa applies to DGP 4 only. Leave it out, or choose dgp='4'.")
         if self.delta and not self.has_delta:
@@ -309,10 +309,3 @@ def _autoregression(innovations: FloatArray, rho: float | FloatArray, stationary
     for period in range(1, series.shape[-1]):
         series[..., period] += rho * series[..., period - 1]
     return series
-
-
-def _check_range(name: str, value: Any, low: float, high: float, whole: bool = False) -> None:
-    number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-    if not (number and isfinite(value) and low <= value <= high):
-        kind = "a whole number" if whole else "a number"
-        raise SelcoreError(f"{name} must be {kind} from {low:,} to {high:,}, not {value!r}.")
