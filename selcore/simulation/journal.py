@@ -85,7 +85,8 @@ class Journal:
             [f"{names[j]} = {row[j][:40]!r}" for j, value in enumerate(key) if row[j] != value]
             for key in keys
         )
-        return ", ".join(min(differences, key=len))
+        fewest = min(differences, key=len)
+        return ", ".join(fewest)
 
     def _foreign(self, fault: str) -> SelcoreError:
         return SelcoreError(

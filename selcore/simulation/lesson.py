@@ -36,7 +36,7 @@ LARGEST_K = 7
 
 _SEED = 0
 _FIXED_SHARE = 0.4
-_ANGLES = 720
+_ANGLES = 1080
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ def region(panel: int) -> Region:
     """The region for the two groups of `null_fit`."""
     test = null_fit(panel).test()
     observed = math.sqrt(test.statistic)
-    reach = 2 * observed
+    reach = 1.8 * observed
     angles = math.atan2(test.direction[1], test.direction[0]) + np.arange(_ANGLES) * 2 * math.pi / _ANGLES
     radii = tuple(test.radii_along([math.cos(angle), math.sin(angle)], reach) for angle in angles)
     return Region(angles, radii, observed, reach)

@@ -2,10 +2,13 @@
 
 import os
 import signal
+import threading
+import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
-from contextlib import closing
+from contextlib import closing, contextmanager
+from functools import cache
 from itertools import islice
 
 from selcore._options import whole_number
@@ -69,17 +72,42 @@ def _work(task: Task) -> Batch:
 def _work_for_parent(task: Task, parent: int) -> Batch:
     # On a single core, joblib stays in the parent.
     if os.getpid() != parent:
-        # A terminal sends Ctrl-C to every process, but stopping is the parent's job, and so is warning.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        warnings.simplefilter("ignore", SelcoreWarning)
+        _prepare_worker()
     return _work(task)
+
+
+@cache
+def _prepare_worker() -> None:
+    """Leave warnings to the parent, and do not outlive it if it is killed."""
+    warnings.simplefilter("ignore", SelcoreWarning)
+
+    def watch(parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(os.getppid(),), daemon=True).start()
+
+
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Workers started here ignore it for good. A terminal sends it to all, but only the parent acts."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 def _on_cores(tasks: Iterator[Task], jobs: int) -> Generator[Batch, None, None]:
     from joblib import Parallel, delayed
 
     calls = (delayed(_work_for_parent)(task, os.getpid()) for task in tasks)
-    results = Parallel(jobs, return_as="generator_unordered")(calls)
+    with _ignoring_ctrl_c():
+        results = Parallel(jobs, return_as="generator_unordered")(calls)
     try:
         for batch in results:  # noqa: UP028, since `yield from` would close it before the filter is set
             yield batch

@@ -1,4 +1,5 @@
 import json
+import math
 import os
 import shlex
 import signal
@@ -41,7 +42,9 @@ def strict(text):
 @contextmanager
 def started(flags, folder, stderr=subprocess.PIPE):
     """The command in a process group of its own, as a shell would start it."""
-    program = [sys.executable, "-c", "import sys; from selcore.cli import main; sys.exit(main())", "simulate"]
+    # A suite that runs in the background passes on an ignored SIGINT.
+    code = "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    program = [sys.executable, "-c", f"{code}from selcore.cli import main; sys.exit(main())", "simulate"]
     options = {"cwd": folder, "text": True, "start_new_session": True, "stdout": subprocess.PIPE}
     with subprocess.Popen([*program, *flags.split()], stderr=stderr, **options) as process:
         try:
@@ -61,9 +64,7 @@ def wait_for_rows(path, count, process):
 def test_one_cell_gives_numbers_that_the_output_file_bears_out(simulate):
     found = strict(simulate(f"{QUICK} --delta 1 --reps 30 --json --output out.csv").out)
     rows = pd.read_csv("out.csv")
-    rejected = {
-        test: rows[f"log_p_{test}"].rpow(2.718281828459045) <= 0.05 for test in found["rejection_rate"]
-    }
+    rejected = {test: rows[f"log_p_{test}"] <= math.log(0.05) for test in found["rejection_rate"]}
     assert found["rejection_rate"] == {test: rejected[test].mean() for test in ("naive", "direction", "less")}
     assert found["recovery"] == rows["recovered"].mean()
     assert found["conditional_power"]["less"] == rejected["less"][rows["recovered"]].mean()
@@ -139,8 +140,8 @@ def test_summary_and_plots_are_written(simulate, tmp_path):
         ("--criterion liu", "-k auto"),
         ("--jobs 0", "jobs must be"),
         ("--jobs 2 --scheduler unused", "not allowed with"),
-        ("--summary absent/s.csv", "folder that exists"),
-        ("--output a.csv --summary ./a.csv", "same file"),
+        ("--summary absent/s.csv", "folder does not exist"),
+        ("--output a.csv --summary ./a.csv", "two outputs have that path"),
     ],
 )
 def test_bad_input_exits_2_with_a_message(simulate, tmp_path, flags, message):
