@@ -16,6 +16,9 @@ VIEWS = {
 
 st.title("Groups", anchor=False)
 if analysis := parts.analysis_or_way_back():
+    with st.empty():
+        if analysis.fit.diagnostics:
+            show.notice("Some checks advise caution with the numbers here. See Diagnostics.", "warning")
     # Only the open tab runs, so that no one waits for tests they did not ask to see.
     for tab, view in zip(st.tabs(list(VIEWS), key="tab", on_change="rerun"), VIEWS.values(), strict=True):
         if tab.open:

@@ -5,6 +5,7 @@ import streamlit as st
 from selcore.dashboard import navigation, show
 from selcore.dashboard.lesson_steps import steps
 from selcore.dashboard.paths import ASSETS
+from selcore.report.figures.lesson import for_projection
 
 STEPS = steps()
 
@@ -39,4 +40,4 @@ with words:
     if step is STEPS[-1]:
         navigation.link("simulate", "Run larger experiments on Simulate")
 with picture:
-    show.chart(scene.figure.update_layout(font_size=14), f"lesson_picture_{at + 1}", scene.finding)
+    show.chart(for_projection(scene.figure), f"lesson_picture_{at + 1}", scene.finding)

@@ -3,10 +3,12 @@
 import streamlit as st
 
 from selcore.dashboard import show
+from selcore.dashboard.paths import ASSETS
 from selcore.dashboard.study_views import designs_view, own_data_view
 
 VIEWS = {"Built-in designs": designs_view, "Check on my data": own_data_view}
 
+st.html(ASSETS / "simulate.css")
 st.title("Simulate", anchor=False)
 show.text(
     "Draw many panels whose true groups are known, test each, and count how often the tests get it right."

@@ -76,7 +76,7 @@ def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None)
     show.text(
         f"{name} is {meaning}. In the data it is {sentences.number(test.observed)}. Drag the slider or press "
         "Play to push the groups together and pull them apart. Units take the colour that k-means would give "
-        "them there, and grow if that is a new one."
+        "them there, and grow if that is a new one. Hollow ones lie beyond the edge."
     )
     st.markdown("**2. Keep the values that give these groups**")
     show.text(f"S is where k-means {same}: {sentences.set_text(test.truncation_set)}.")
@@ -88,7 +88,8 @@ def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None)
         f"The grey curve is how {name} would vary if the groups had the same true slopes and had been fixed "
         f"in advance. Its area beyond the data is the naive p-value, {format_p(test.log_p_naive)}. But these "
         "groups are tested only when they come out, so only S counts. The orange share of the close-up "
-        f"is the direction-conditioned p-value, {value}{' (an upper bound)' * test.p_direction_is_bound}."
+        f"is the direction-conditioned p-value, {value}{' (an upper bound)' * test.p_direction_is_bound}"
+        f"{', too thin to see' * (test.p_direction < 0.001)}."
     )
     if test.df > 1:
         with show.working("Averaging over directions…"):

@@ -5,6 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from selcore.dashboard import data_views, navigation, parts, show, state, unit_view
 from selcore.data.findings import Reading
+from selcore.estimation.diagnostics import trusted_covariance
 from selcore.report import sentences, tables
 from selcore.report.analysis import Analysis
 
@@ -116,8 +117,15 @@ def _sensitivity(analysis: Analysis) -> str | None:
             notes = table["Note"].map(lambda note: f" ({note})" if note else "")
             table = table.assign(**{"Error model": table["Error model"].str.split(":").str[0] + notes})
             parts.p_table(table.drop(columns=["W", "Note"]), "Sensitivity")
-            show.note(sentence)
-            return sentence.partition(". ")[0] + "." if fragile else None
+            show.note(
+                "iid takes the errors as independent, ar1 lets them be serially correlated, and robust also "
+                f"lets their variance change. {sentence}"
+            )
+            if fragile:
+                assert analysis.fit.estimation is not None
+                return (
+                    f"{sentence.partition('. ')[0]}. Trust {trusted_covariance(analysis.fit.estimation)[0]}."
+                )
     return None
 
 

@@ -69,7 +69,9 @@ def all_pairs(analysis: Analysis) -> None:
 
     def test_all() -> tuple[str, pd.DataFrame]:
         # With two groups it is the pair's own test, which must not show two values on two pages.
-        test = fit.test_all(**settings.search_options) if fit.k > 2 else analysis.test()
+        if fit.k == 2:
+            return sentences.verdict(analysis), tables.table_of_tests([analysis.test()])
+        test = fit.test_all(**settings.search_options)
         return sentences.all_groups_verdict(test), tables.table_of_tests([test])
 
     if overall := parts.computed(analysis, "all", "the test of all groups", test_all, tests=2):

@@ -64,7 +64,7 @@ def _false_groups() -> Scene:
 
 
 def _many_panels() -> Scene:
-    panels = _slider("Panels", "panels", (20, 50, 100, 200, 300, 400, 500), 200)
+    panels = _slider("Panels", "panels", (20, 50, 100, 200, 400, 700, 1000), 200)
     alarms = {test: format_rate(rate) for test, rate in lesson.false_alarms(panels).items()}
     finding = (
         f"False alarms in {panels} panels, with 95% intervals: naive {alarms['naive']}, naive on fixed "
@@ -76,7 +76,7 @@ def _many_panels() -> Scene:
 def _push_together() -> Scene:
     fit = lesson.null_fit(_panel())
     test = fit.test(directions=1)
-    st.markdown("**Drag the slider in the picture to the left,** or press Play.")
+    st.markdown("**Drag the picture's slider towards zero,** or press Play.")
     with st.expander("Move φ with the keyboard"):
         percent = _slider("φ, as a percentage of the observed distance", "phi", range(0, 151, 2), 100)
     reading = {
@@ -89,17 +89,17 @@ def _push_together() -> Scene:
         f"{number(test.observed)}. The orange share gives {Headline.of(test)}. {reading}"
     )
     start = None if percent == 100 else test.observed * percent / 100
-    return Scene(phi_animation(fit, test, start=start), finding)
+    return Scene(phi_animation(fit, test, start=start).update_layout(height=750), finding)
 
 
 def _condition_on_less() -> Scene:
-    count = _slider("Rays", "rays", (1, 5, 10, 20, 50, 100, 200), 20)
+    count = _slider("Rays", "rays", (1, 10, 25, 50, 100, 200), 100)
     test = lesson.null_fit(_panel()).test(directions=count)
     finding = f"Panel {_panel() + 1}: the observed ray alone gives p = {format_p(test.log_p_direction)}."
     if count > 1:
         finding += (
-            f" All {count} rays give {Headline.of(test)}. Both are valid. With real groups, the second is "
-            "more often the one to find them."
+            f" All {count} rays give {Headline.of(test)}. Both are valid, but pooling tends to have more "
+            "power when the groups are real."
         )
     return Scene(region_plot(lesson.region(_panel()), lesson.tested_directions(_panel(), count)), finding)
 

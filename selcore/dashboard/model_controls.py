@@ -18,8 +18,8 @@ from selcore.results.selective_test import MAX_DIRECTIONS
 
 _TERMS = "Pick a column or a transform of it, or type a term such as lag(log(gdp), 2)."
 _WEIGHTS = {"efficient": "Efficient", "2sls": "Two-stage least squares", "identity": "Identity"}
-_CRITERIA = {"log": "Log variance + penalty", "liu": "Variance + penalty (the paper's)"}
-_CONDITIONING = {"partition": "The final groups (partition)", "path": "Every k-means step (path)"}
+_CRITERIA = {"log": "Log variance + penalty", "liu": "Variance + penalty (paper)"}
+_CONDITIONING = {"partition": "Partition: the final groups", "path": "Path: every k-means step"}
 
 
 def model_controls(reading: Reading) -> None:
@@ -180,8 +180,8 @@ def _advanced_controls(settings: Settings) -> None:
         1,
         MAX_STARTS,
         value=None,
-        placeholder="50, fewer for large panels",
-        help="K-means runs from this many random starts and keeps the best fit.",
+        placeholder="Automatic",
+        help="K-means runs from this many random starts and keeps the best: 50, or fewer for a large panel.",
         **setting("starts"),
     )
     st.number_input(

@@ -100,7 +100,9 @@ def p_table(frame: pd.DataFrame, name: str, labels: int = 1) -> None:
     """A table of tests with each row's last p-value stressed, and an offer to go on if one is a bound."""
     columns = [at for at, column in enumerate(frame.columns) if column.endswith(" p")]
     strong = {(row, max(at for at in columns if frame.iat[row, at] != "–")) for row in range(len(frame))}
-    show.table(frame, name, labels, strong)
+    show.table(
+        frame.rename(columns=lambda title: title.replace(" p", "\N{NO-BREAK SPACE}p")), name, labels, strong
+    )
     if tables.has_bound(frame):
         offer_to_go_on(tables.BOUND_NOTE, name)
 

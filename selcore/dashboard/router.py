@@ -13,7 +13,9 @@ from selcore.errors import SelcoreWarning
 warnings.filterwarnings("ignore", category=SelcoreWarning)
 
 current = st.navigation([navigation.page(name) for name in navigation.TITLES], position="top")
-st.set_page_config(f"{current.title} · selcore", str(ASSETS / "logo.svg"), layout="wide")
+st.set_page_config(
+    f"{current.title} · selcore", str(ASSETS / "logo.svg"), layout="wide", initial_sidebar_state=320
+)
 st.logo(str(ASSETS / "logo.svg"))
 st.html(ASSETS / "style.css")
 if current.title != navigation.TITLES["method"]:

@@ -71,7 +71,7 @@ def study_form() -> Plan:
             method = _model_options(dgp)
         with study:
             method = _test_options(method)
-        alpha = panels.selectbox(
+        alpha = analysis.selectbox(
             "Level",
             [0.01, 0.05, 0.1],
             1,

@@ -37,7 +37,7 @@ def results(study: Study, plan: Plan) -> None:
     for (heading, table), note in zip(rate_tables(study, plan.alpha).items(), TABLE_NOTES, strict=False):
         st.header(heading, anchor=False)
         show.note(f"{note} {INTERVAL_NOTE}")
-        labels = next(at for at, name in enumerate(table) if name in ("Tested", "Recovery"))
+        labels = next(at for at, name in enumerate(table) if name in ("Tested", "Cases"))
         show.table(table, heading, labels)
     _plots(study, plan.alpha)
     st.header("Take it away", anchor=False)

@@ -7,6 +7,7 @@ kills that pool's workers, so with processes one visitor's Stop would end the st
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
@@ -43,19 +44,29 @@ def run_button(name: str, label: str, wanted: Study | None, plan: Plan | None = 
 
     `wanted` takes over whatever it shares with the last study. None leaves nothing to start.
     """
-    job, key = current_job(name), f"run_{name}"
-    if job is not None and job.running:
-        st.button("Stop", key, on_click=setattr, args=(job, "running", False), icon=":material/stop:")
-        return
-    if job is not None and wanted is not None and 0 < wanted.adopt(job.study).completed < wanted.total:
-        label = f"Go on from {wanted.completed:,} of {wanted.total:,}"
-
-    def start() -> None:
+    key, asked = f"run_{name}", f"asked_to_run_{name}"
+    if wanted is not None and (last := current_job(name)) is not None:
+        wanted.adopt(last.study)
+    # A callback would see the settings of the previous run, and miss a number typed just before the click.
+    if asked in st.session_state:
         if wanted is not None:
             st.session_state[f"job_{name}"] = Job(wanted, plan)
+        st.session_state.pop(asked, None)
 
+    job = current_job(name)
+    if job is not None and job.running:
+        stop = partial(setattr, job, "running", False)
+        st.button("Stop", key, on_click=stop, type="primary", icon=":material/stop:")
+        return
+    if wanted is not None and 0 < wanted.completed < wanted.total:
+        label = f"Go on from {wanted.completed:,} of {wanted.total:,}"
     st.button(
-        label, key, on_click=start, type="primary", disabled=wanted is None, icon=":material/play_arrow:"
+        label,
+        key,
+        on_click=lambda: st.session_state.update({asked: True}),
+        type="primary",
+        disabled=wanted is None,
+        icon=":material/play_arrow:",
     )
 
 
@@ -65,6 +76,8 @@ def advance(job: Job, bar: DeltaGenerator, preview: Callable[[Study], object]) -
     `preview` draws the results so far, as one element.
     """
     study, slot = job.study, st.empty()
+    # Streamlit's own Stop would end the run without drawing the results.
+    st.html('<style>[data-testid="stStatusWidget"] button { display: none; }</style>')
     resumed, began, reported = study.completed, time.monotonic(), -_SECONDS_BETWEEN_REPORTS
 
     def report(_: float = 0.0) -> None:

@@ -113,16 +113,16 @@ def _own_results(study: Study) -> None:
     show.notice(verdict.text, "warning" if verdict.outcome == "too_high" else "verdict", verdict.title)
     if said := notes(study):
         show.notice(said)
-    left, right = st.columns(2, gap="large")
-    with left:
-        study_results.rejections(study, name="False alarms")
-        show.note(INTERVAL_NOTE)
+    study_results.rejections(study, name="False alarms")
+    show.note(INTERVAL_NOTE)
+    left, right = st.columns([3, 2], gap="large")
+    with right:
         show.note(MEANINGS["Size"])
         show.note(
             "The simulated errors are normal and AR(1), with your panel's serial correlation and each unit's "
             "variance. So the check cannot reveal harm from heavy tails, from variance that moves with a "
             "covariate, or from shocks that units share. The diagnostics on Analyse look for the last two."
         )
-    with right:
+    with left:
         show.chart(size_plot(study, 0), "own_plot", "Q–Q plot of the p-values. The table holds the rates.")
     study_results.downloads(study)

@@ -60,7 +60,7 @@ class Workspace:
     _readings: Recent = field(default_factory=lambda: Recent(1))
     _fits: Recent = field(default_factory=lambda: Recent(_FITS_KEPT))
     _results: Recent = field(default_factory=lambda: Recent(_RESULTS_KEPT))
-    _checked: Reading | None = None
+    _columns: frozenset[str] = frozenset()
 
     @property
     def files(self) -> tuple[Source, ...]:
@@ -97,11 +97,14 @@ class Workspace:
         if options == self.options:
             unit = reading.unit[0] if len(reading.unit) == 1 else reading.unit or None
             self.update(unit=self.settings.unit or unit, time=self.settings.time or reading.time)
-            if reading is not self._checked and not has_terms(reading.table, self.settings):
+            # With the same columns as before, a term that is not there is a slip to point out.
+            columns = frozenset(reading.table)
+            may_guess = self.guessed or (bool(self.files) and columns != self._columns)
+            if may_guess and not has_terms(reading.table, self.settings):
                 y, x = first_model(reading.table, reading.unit, reading.time)
                 self.update(y=y, x=x, common=(), endogenous=(), instruments=())
                 self.guessed = True
-            self._checked = reading
+            self._columns = columns
         return reading
 
     def analysis(self) -> Analysis:

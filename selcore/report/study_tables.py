@@ -17,9 +17,10 @@ INTERVAL_NOTE = "In brackets is the Monte Carlo error, as an exact 95% interval 
 TABLE_NOTES = (
     "Size is how often a test finds a difference where there is none, and should equal the level. Power is "
     "how often it finds one where the panel has groups. The naive test ignores that k-means chose the "
-    "groups; the other two allow for it.",
-    "Recovery is how often both tested groups are exactly true groups. Conditional power is the power in "
-    "those cases alone.",
+    "groups. The other two allow for it, by conditioning on the final groups (the partition) or on every "
+    "step of k-means (the path).",
+    "Recovery is how often both tested groups are exactly true groups. The columns after it give the "
+    "conditional power: the power in those cases alone.",
 )
 
 _GRID_NAMES = {"n": "N", "t": "T", "delta": "δ"}
@@ -59,7 +60,11 @@ def method_label(study: Study, cell: int) -> str:
     parts += [f"{name} {plain(settings[name])}" for name in others]
     paper = Method.as_in_paper()
     as_in_paper = all(settings[name] == getattr(paper, name) for name in _METHOD_FIELDS)
-    return ", ".join(parts) + " (paper)" * as_in_paper
+    trial = study.cells[cell]
+    ours = isinstance(trial, Cell) and all(
+        getattr(trial.method, name) == getattr(Method, name) for name in _METHOD_FIELDS
+    )
+    return ", ".join(parts) + " (paper)" * as_in_paper + " (default)" * ours
 
 
 def cell_label(study: Study, cell: int) -> str:
@@ -110,8 +115,8 @@ def recovery_table(study: Study, alpha: float = 0.05) -> pd.DataFrame:
     for index, cell in enumerate(study.cells):
         if cell.has_groups:
             rates = study.rates(index, alpha)
-            row = _key(study, index) | {"Recovery": format_rate(rates["recovery"])}
-            row["Cases"] = f"{rates['recovery'].hits:,}"
+            row = _key(study, index) | {"Cases": f"{rates['recovery'].hits:,}"}
+            row["Recovery"] = format_rate(rates["recovery"])
             selective = tests_in(study)[1:]
             rows.append(
                 row | {TEST_NAMES[test]: format_rate(rates[f"conditional_{test}"]) for test in selective}

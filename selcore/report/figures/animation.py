@@ -54,7 +54,7 @@ def phi_animation(
     rows = _sample(fit.labels)
     frames = [_moving(plane, rows, stop) for stop in stops]
 
-    figure = new_figure(780, **plane.layout())
+    figure = new_figure(740, **plane.layout())
     figure.add_traces(frames[active])
     names = [plain_text(name) for name in fit.groups.index[rows]]
     figure.data[0].update(text=names, hovertemplate="%{text}<extra></extra>")
@@ -113,18 +113,18 @@ def _panels(test: SelectiveTest, shown: int, units: int) -> dict[str, Any]:
     meaning = "the difference in the slope" if test.df == 1 else "how far apart the groups are"
     line = {"showgrid": False, "zeroline": False, "ticks": "outside", "fixedrange": True}
     hidden = {"visible": False, "fixedrange": True}
-    titles = [(0.345, f"{name}, {meaning}"), (0.135, "Close-up: the null density on S alone")]
+    titles = [(0.345, f"{name}, {meaning}"), (0.13, "Close-up: the null density on S alone")]
     if shown < units:
         titles.append((0.925, f"{shown:,} of {units:,} units are drawn"))
     return {
-        "margin": {"t": 30, "b": 90},
+        "margin": {"t": 26, "b": 70},
         "legend": {"y": -0.05, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
-        "xaxis": {"fixedrange": True},
-        "yaxis": {"domain": [0.585, 0.955], "fixedrange": True},
+        "xaxis": {"fixedrange": True, "title": {"standoff": 4}},
+        "yaxis": {"domain": [0.6, 0.955], "fixedrange": True},
         "xaxis2": line | {"anchor": "y2", "range": number_line.whole_window(test)},
         "yaxis2": hidden | {"domain": [0.225, 0.345], "range": number_line.HEIGHTS},
         "xaxis3": line | {"anchor": "y3", "range": number_line.close_window(test)},
-        "yaxis3": hidden | {"domain": [0, 0.135], "range": number_line.HEIGHTS},
+        "yaxis3": hidden | {"domain": [0, 0.13], "range": number_line.HEIGHTS},
         "xaxis4": hidden | {"anchor": "y4", "range": [-1, 1]},
         "yaxis4": hidden | {"domain": [0.96, 1], "range": [-1, 1]},
         "annotations": [

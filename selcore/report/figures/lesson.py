@@ -16,7 +16,7 @@ from selcore.report.figures.style import ACCENT, COLOURS, NEUTRAL, SELECTED, TAI
 from selcore.simulation.lesson import DELTAS, LEVEL, Region
 from selcore.simulation.rates import Rate
 
-HEIGHT = 520
+HEIGHT = 560
 _PAPER = COLOURS[1]
 
 
@@ -33,11 +33,12 @@ def three_tests_plot(log_p_values: pd.DataFrame) -> go.Figure:
 
 def region_plot(region: Region, directions: FloatArray) -> go.Figure:
     """The plane of ξψ, with the region in which the groups stay and a ray for each of (M, 2) directions."""
-    axis = {"range": [-region.reach, region.reach], "showgrid": False, "zeroline": False, "fixedrange": True}
+    axis = {"showgrid": False, "zeroline": False, "fixedrange": True, "constrain": "domain"}
+    across, up = _window(region)
     figure = new_figure(
         HEIGHT,
-        xaxis=axis | {"title": "Gap between the groups, first coordinate", "constrain": "domain"},
-        yaxis=axis | {"title": "Second coordinate", "scaleanchor": "x", "constrain": "domain"},
+        xaxis=axis | {"title": "Gap, first coordinate", "range": across},
+        yaxis=axis | {"title": "Gap, second coordinate", "range": up, "scaleanchor": "x"},
         margin={"t": 12},
         legend={"yref": "container", "y": 0},
     )
@@ -70,9 +71,9 @@ def region_plot(region: Region, directions: FloatArray) -> go.Figure:
         y=[0, data[1]],
         mode="markers+text",
         text=["No gap", "Data"],
-        textposition=["top center" if data[1] < 0 else "bottom center", "top center"],
+        textposition=[_side(-data), _side(data)],
         textfont={"size": 14, "weight": "bold"},
-        marker={"color": [NEUTRAL, ACCENT], "size": [8, 11]},
+        marker={"color": [NEUTRAL, ACCENT], "size": 9, "opacity": 1},
         hoverinfo="skip",
         showlegend=False,
     )
@@ -119,6 +120,22 @@ def chosen_k_plot(counts: pd.DataFrame, true_k: int) -> go.Figure:
     label = {"text": "Truth", "textposition": "top center", "font": {"weight": "bold"}}
     shade = {"fillcolor": translucent(SELECTED, 0.18), "line_width": 0, "layer": "below"}
     return figure.add_vrect(true_k - 0.5, true_k + 0.5, label=label, **shade)
+
+
+def for_projection(figure: go.Figure) -> go.Figure:
+    """The figure with larger type. Streamlit's theme sizes these parts one by one, so each is set."""
+    axis = {"title_font_size": 15, "tickfont_size": 14}
+    return figure.update_layout(font_size=14, legend_font_size=14).update_xaxes(**axis).update_yaxes(**axis)
+
+
+def _window(region: Region) -> list[Interval]:
+    """The ranges of a square that holds the centre, and the region's tip in some detail."""
+    middle = 0.6 * region.observed * np.array([math.cos(region.angles[0]), math.sin(region.angles[0])])
+    return [(at - 0.8 * region.observed, at + 0.8 * region.observed) for at in middle.tolist()]
+
+
+def _side(towards: FloatArray) -> str:
+    return f"{'top' if towards[1] > 0 else 'bottom'} {'right' if towards[0] > 0 else 'left'}"
 
 
 def _sectors(region: Region, radii: Interval) -> tuple[list[float | None], list[float | None]]:

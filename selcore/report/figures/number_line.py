@@ -15,8 +15,8 @@ from selcore.results.selective_test import SelectiveTest
 
 # The density counts as gone once its logarithm has fallen this far.
 _VISIBLE_FALL = 7.0
-_SET_HEIGHT, _PATH_HEIGHT = -0.14, -0.36
-HEIGHTS = (-0.5, 1.15)
+_SET_HEIGHT, _PATH_HEIGHT = -0.16, -0.44
+HEIGHTS = (-0.6, 1.15)
 
 
 def symbol(test: SelectiveTest) -> str:
@@ -119,7 +119,7 @@ def _sets(
             traces.append(_bar(unvisited, height, NEUTRAL, "Not searched", dash="2px,3px", **axes))
     observed = go.Scatter(
         x=[test.observed] * 2,
-        y=HEIGHTS,
+        y=[0, HEIGHTS[1]],
         mode="lines",
         name="Observed",
         line={"color": TAIL, "width": 1.5, "dash": "dash"},
@@ -140,7 +140,7 @@ def _merged(pieces: list[Interval]) -> list[Interval]:
 def _bar(pieces: list[Interval], *look: Any, dash: str = "solid", **axes: str) -> go.Scatter:
     height, colour, name = look
     # The ticks at the ends keep a piece visible when it is narrower than a pixel.
-    ticks = {"symbol": "line-ns", "size": 10, "line": {"color": colour, "width": 2}}
+    ticks = {"symbol": "line-ns", "size": 9, "line": {"color": colour, "width": 3}}
     return go.Scatter(
         x=[end for piece in pieces for end in (*piece, None)],
         y=[level for _ in pieces for level in (height, height, None)],

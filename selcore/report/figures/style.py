@@ -7,9 +7,10 @@ import plotly.graph_objects as go
 
 from selcore.data.wording import plain
 
-# Okabe and Ito's colours, then Paul Tol's. No 20 colours are safe alone, so each group has a marker too.
+# Okabe and Ito's colours (the blue a little lighter), then Paul Tol's.
+# No 20 colours are safe alone, so each group has a marker too.
 COLOURS = (
-    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#AA4499", "#44AA99"),
+    *("#0F7DC2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#999933", "#AA4499", "#44AA99"),
     *("#CC6677", "#4477AA", "#CCBB44", "#228833", "#EE3377", "#66CCEE", "#EE7733", "#AA3377", "#009988"),
     *("#997700", "#6699CC"),
 )

@@ -1,0 +1,142 @@
+"""The pages without a browser: every view under every kind of analysis."""
+
+import html
+import re
+from dataclasses import replace
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+from selcore.dashboard.paths import PAGES, ROUTER
+from selcore.dashboard.workspace import Workspace
+from selcore.data.reader import Source
+from selcore.report import sentences
+from selcore.report.examples import EXAMPLES, load_example
+from tests.report.panels import example, panel
+
+TABS = ("Slopes", "All pairs", "Members", "Map", "Choice of K", "Split a group", "Diagnostics")
+
+
+def start(workspace=None, **query):
+    app = AppTest.from_file(str(ROUTER), default_timeout=180)
+    if workspace is not None:
+        app.session_state["workspace"] = workspace
+    app.query_params.update(query)
+    return app.run()
+
+
+def on_example(name, **changes):
+    return start(Workspace(name, load_example(name), replace(EXAMPLES[name].settings, **changes)))
+
+
+def on_file(table):
+    content = table if isinstance(table, bytes) else table.to_csv(index=False).encode()
+    return start(Workspace("a.csv", (Source("a.csv", content),)))
+
+
+def words(app):
+    """The page's text. It fails if the page did."""
+    text = html.unescape(re.sub(r"<[^>]+>", " ", " ".join(part.proto.body for part in app.get("html"))))
+    assert not app.exception and "Something went wrong" not in text
+    return text
+
+
+def go_to(app, page):
+    return app.switch_page(str(PAGES / f"{page}.py")).run()
+
+
+def settings(app):
+    return app.session_state["workspace"].settings
+
+
+def test_it_opens_on_a_finished_example():
+    text = words(start())
+    assert sentences.verdict(example("gapminder")) in text
+    assert "The conclusion depends on the error model" in text and "Pesaran–Yamagata" in text
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"k": 1},
+        {"x": ("x1",), "estimator": "gls", "k": "auto"},
+        {"x": ("lag(y)", "x1", "x2"), "estimator": "gmm", "time_effects": True},
+        {"x": ("x1",), "common": ("x2",), "conditioning": "path", "starts": 1, "cov": "robust"},
+        {"budget": 1.0},
+    ],
+)
+def test_every_view_works_with_every_kind_of_analysis(changes):
+    app = on_example("three_groups", **changes)
+    assert sentences.verdict(example("three_groups", **changes)) in words(app)
+    for page in ("data", "why", "groups"):
+        assert "no analysis" not in words(go_to(app, page))
+    for tab in TABS:
+        app.session_state["tab"] = tab
+        words(app.run())
+        assert not any("sc-error" in part.proto.body for part in app.main.get("html"))
+
+
+def test_a_bound_comes_with_an_offer_to_go_on():
+    app = on_example("three_groups", budget=1.0)
+    assert "≤ marks an upper bound" in words(app)
+    app.button(key="go_on_P-values").click().run()
+    assert settings(app).budget == 4
+
+
+def test_the_papers_switch_sets_and_follows_three_settings():
+    app = on_example("grunfeld")
+    app.toggle(key="as_in_paper").set_value(True).run()
+    assert (settings(app).starts, settings(app).conditioning, settings(app).cov) == (1, "path", "iid")
+    app.selectbox(key="setting_cov").select("robust").run()
+    assert not app.toggle(key="as_in_paper").value
+
+
+def test_one_click_adds_the_lagged_outcome_and_its_instruments():
+    app = on_example("grunfeld", estimator="gmm")
+    app.checkbox(key="lagged_outcome").check().run()
+    assert settings(app).x == ("lag(invest)", "value", "capital")
+    assert "lag(invest, 2), lag(invest, 3)" in words(app) and "Median F" in words(app)
+
+
+def test_a_refusal_is_a_message_on_every_page_and_can_be_undone():
+    app = on_example("grunfeld", k=15)
+    for page in ("why", "groups", "data", "analyse"):
+        assert "too large for 11 usable units" in words(go_to(app, page))
+    app.selectbox(key="setting_k").select(2).run()
+    assert sentences.verdict(example("grunfeld")) in words(app)
+
+
+@pytest.mark.parametrize("content", [b"", b"\x00\x01\x02\xff" * 50, b"a\n1\n", b"a,b\nx,y\nz,w\n"])
+def test_a_file_that_is_no_panel_gets_a_message_on_every_page(content):
+    app = on_file(content)
+    for page in ("analyse", "data", "why", "groups"):
+        words(go_to(app, page))
+        assert any("sc-error" in part.proto.body for part in app.main.get("html"))
+
+
+def test_what_is_left_out_is_said_beside_the_verdict():
+    table = panel(["World", "France", "Peru", "Kenya", "Japan", "Chile", "India", "Spain"])
+    table.loc[table["firm"] == "Peru", "x1"] = 0.0
+    app = on_file(table)
+    assert "leaves out 1 unit" in words(app) and "aggregates are counted as units: World" in words(app)
+    next(button for button in app.button if button.label == "Leave out aggregates").click().run()
+    assert "6 units in 2 groups" in words(app)
+
+
+def test_slow_work_waits_to_be_asked_for():
+    app = go_to(on_example("no_groups", k=12), "groups")
+    app.session_state["tab"] = "All pairs"
+    assert "Holm-adjusted" not in words(app.run())
+    app.session_state["tab"] = "All pairs"
+    assert "11 and 12" in words(app.button(key="compute_pairs_False").click().run())
+
+
+def test_a_damaged_link_says_so():
+    assert "The link could not be followed" in words(start(example="grunfeld", k="99"))
+
+
+def test_a_fault_of_ours_shows_no_traceback(monkeypatch):
+    monkeypatch.setattr(sentences, "verdict", lambda analysis: 1 / 0)
+    app = on_example("grunfeld")
+    assert not app.exception
+    assert any("Something went wrong" in part.proto.body for part in app.get("html"))

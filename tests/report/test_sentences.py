@@ -1,0 +1,78 @@
+import math
+
+import pytest
+
+from selcore.report import sentences
+from selcore.report.analysis import Analysis, Settings
+from selcore.report.sentences import Headline
+from selcore.results.formatting import format_p
+from tests.report.panels import example, panel
+
+
+def test_a_difference_is_told_in_the_users_names_with_the_less_conditioned_value():
+    analysis = example("grunfeld")
+    assert sentences.verdict(analysis) == (
+        "Groups 1 and 2 differ in how invest responds to value and capital "
+        f"(selective p = {format_p(analysis.test().log_p_less)})."
+    )
+
+
+def test_a_large_p_value_is_a_lack_of_evidence():
+    analysis = example("no_groups")
+    said = sentences.verdict(analysis)
+    assert said.startswith("There is not enough evidence that groups 1 and 2 differ") and "same" not in said
+    assert "would call them different" in sentences.naive_contrast(analysis.test())
+
+
+def test_one_covariate_uses_its_own_test():
+    analysis = example("grunfeld", x=("value",))
+    assert f"p = {format_p(analysis.test('value').log_p_direction)})" in sentences.verdict(analysis)
+
+
+def test_one_group_is_a_result():
+    chosen = Analysis.run(panel(gap=0, periods=60), Settings("y", ("x1",), "firm", "year", k="auto"))
+    assert sentences.verdict(chosen).startswith("One group fits best")
+    assert sentences.verdict(example("grunfeld", k=1)).startswith("With one group")
+
+
+def test_a_search_that_ran_out_claims_neither_answer():
+    said = sentences.verdict(example("three_groups", budget=1.0))
+    assert said.startswith("The search stopped") and "an upper bound" in said
+
+
+@pytest.mark.parametrize(
+    ("p", "is_bound", "finding"),
+    [
+        (0.01, True, "differ"),
+        (0.049, False, "differ"),
+        (0.051, False, "no_evidence"),
+        (0.3, True, "undecided"),
+    ],
+)
+def test_a_bound_can_show_a_difference_but_not_its_absence(p, is_bound, finding):
+    assert Headline(math.log(p), is_bound).finding == finding
+
+
+def test_among_several_pairs_the_verdict_names_its_own():
+    said = sentences.verdict(example("three_groups", pair=(2, 3)))
+    assert said.startswith("Groups 2 and 3 differ") and "one of 3 pairs, and the finding survives" in said
+
+
+def test_a_marginal_pair_among_several_is_qualified(monkeypatch):
+    monkeypatch.setattr(Headline, "of", lambda test: Headline(math.log(0.03), False))
+    assert "may not survive" in sentences.verdict(example("three_groups"))
+
+
+def test_a_finding_that_rests_on_independent_errors_is_flagged():
+    fragile, said = sentences.sensitivity_verdict(example("gapminder", cov="iid"))
+    assert fragile and "differ under iid" in said and "Trust ar1" in said
+    assert not sentences.sensitivity_verdict(example("three_groups"))[0]
+
+
+def test_the_paths_of_many_starts_get_a_caution():
+    assert "very low power" in sentences.cautions(example("three_groups", conditioning="path"))[-1]
+    assert sentences.cautions(example("three_groups", conditioning="path", starts=1)) == []
+
+
+def test_a_narrow_set_gets_the_digits_that_show_it():
+    assert sentences.set_text([(2.0000011, 2.0000032), (3, math.inf)]) == "2.000001 to 2.000003; 3 to ∞"
