@@ -137,7 +137,9 @@ def choice_of_k(analysis: Analysis) -> None:
             "Let the criterion choose", on_click=lambda: state.workspace().update(k="auto", k_max=largest)
         )
     show.chart(figures.criterion_plot(criterion), "criterion", "The criterion for each number of groups")
-    show.note("Such criteria often choose too many groups, so a K above 1 is no evidence that groups exist.")
+    show.note(
+        "Such criteria often choose too many groups or too few, so their K is no test that groups exist."
+    )
 
 
 def split(analysis: Analysis) -> None:

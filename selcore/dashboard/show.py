@@ -18,6 +18,7 @@ Tone = Literal["info", "warning", "error", "verdict"]
 IMAGE_FORMAT = "image_format"
 
 _SECONDS_BETWEEN_REPORTS = 0.4
+_LONGEST_UNBROKEN = 9
 
 
 def text(words: str) -> None:
@@ -54,6 +55,7 @@ def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tu
         parts = []
         for column, cell in enumerate(cells):
             kind = "sc-label" if column < labels else "sc-strong" if (row, column) in strong else ""
+            kind += " sc-short" * (len(str(cell)) <= _LONGEST_UNBROKEN)
             parts.append(f'<{tag} class="{kind}">{escape(str(cell))}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 

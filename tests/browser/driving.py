@@ -84,7 +84,7 @@ class Visitor:
 
     def leave(self):
         """Close the profile, and list what went wrong during the visit."""
-        failure = self.page.evaluate("window.failure")
+        failure = not self.page.is_closed() and self.page.evaluate("window.failure")
         self._context.close()
         return self._faults + ([f"exception on the page: {failure}"] if failure else [])
 
@@ -137,9 +137,20 @@ class Visitor:
             field.fill(str(value))
             field.press("Enter")
 
+    def uploader(self, name="upload"):
+        return self.page.locator(f'[class*="st-key-{name}"] input[type=file]')
+
     def upload(self, *paths, into="upload"):
         with self.rerun():
-            self.page.locator(f'[class*="st-key-{into}"] input[type=file]').set_input_files(paths)
+            self.uploader(into).set_input_files(paths)
+
+    def drag_to_start(self, plot):
+        """Drag the grip of a plot's slider to the left end."""
+        plot.locator(".slider-grip-rect").hover()
+        rail = plot.locator(".slider-rail-touch-rect").bounding_box()
+        self.page.mouse.down()
+        self.page.mouse.move(rail["x"], rail["y"] + rail["height"] / 2, steps=8)
+        self.page.mouse.up()
 
     def download(self, name):
         with self.page.expect_download() as started:

@@ -1,0 +1,160 @@
+"""The main job: from an upload to p-values, their explanation and the files that repeat them."""
+
+import json
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+import selcore
+from selcore import format_p
+from tests.report.panels import panel
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+@pytest.fixture
+def file(tmp_path):
+    """Its first guess is y on x1 and x2, so any other model on screen was the visitor's choice."""
+    table = panel(covariates=3, gap=1.0)
+    table["size"] = 2 ** table.pop("x3")
+    table.to_csv(tmp_path / "firms.csv", index=False)
+    return tmp_path / "firms.csv"
+
+
+def rows_of(fit, pair=(1, 2)):
+    tests = [fit.test(*pair, term) for term in (None, *fit.covariates)]
+    return [
+        [f"{test.statistic:.2f}", *map(format_p, (test.log_p_naive, test.log_p_direction, test.log_p_less))]
+        for test in tests
+    ]
+
+
+def numbers(visitor):
+    return [row[1:] for row in visitor.table("P-values")]
+
+
+def points(plot):
+    return plot.locator(".subplot.xy .point").evaluate_all(
+        "points => points.map(point => [point.getAttribute('transform'), point.style.fill])"
+    )
+
+
+def test_from_an_upload_to_dragging_phi(visit, file):
+    visitor = visit()
+    assert "lifeExp" in visitor.verdict
+    visitor.upload(file)
+    visitor.choose("Covariates", "log(size)")
+    visitor.choose("Number of groups", "3")
+    visitor.choose("Groups to compare", "Groups 1 and 3")
+    fit = selcore.fit(pd.read_csv(file), "y", ["x1", "x2", "log(size)"], "firm", "year", k=3)
+    assert numbers(visitor) == rows_of(fit, (1, 3))
+    verdict = visitor.verdict
+    assert "1 and 3" in verdict and "y responds to x1, x2 and log(size)" in verdict
+
+    for page in ("Data", "Groups", "Method", "Analyse"):
+        visitor.go_to(page)
+    assert (visitor.verdict, numbers(visitor)) == (verdict, rows_of(fit, (1, 3)))
+    expect(visitor.page.get_by_test_id("stSidebar")).to_contain_text("log(size)")
+
+    visitor.go_to("Why this p-value")
+    plot = visitor.plot("animation")
+    expect(plot).to_contain_text("In S: the same groups")
+    before, runs = points(plot), visitor.runs
+    visitor.drag_to_start(plot)
+    expect(plot).to_contain_text("Outside S")
+    value = plot.locator(".slider-group > .slider-label")
+    expect(value).to_have_text("φ = 0")
+    for old, new in zip(zip(*before, strict=True), zip(*points(plot), strict=True), strict=True):
+        assert old != new  # first the places, then the colours
+    plot.locator(".updatemenu-button", has_text="Reset").click()
+    expect(value).to_contain_text("(observed)")
+    plot.locator(".updatemenu-button", has_text="Play").click()
+    expect(value).not_to_contain_text("(observed)")
+    assert visitor.runs == runs
+
+    visitor.choose("Test", "Slope on x1")
+    expect(visitor.plot("animation")).to_contain_text("κ = ")
+
+
+def test_the_script_the_command_and_the_settings_repeat_the_screen(visit, file, tmp_path):
+    visitor = visit()
+    visitor.upload(file)
+    visitor.choose("Covariates", "log(size)")
+    visitor.click("GLS")
+    visitor.expand("Advanced")
+    visitor.enter("Seed", 7)
+    shown = numbers(visitor)
+
+    def run(*command):
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True).stdout
+
+    printed = run(sys.executable, visitor.download("Script (Python)"))
+    assert all(cell in printed for row in shown for cell in row if cell != "–")
+    visitor.expand("Repeat this analysis")
+    command = visitor.page.locator("code.language-bash").inner_text()
+    tests = json.loads(run("sh", "-c", f'"$0" -m {command} --json', sys.executable))["tests"]
+    assert [format_p(row["log_p_direction"]) for row in tests] == [row[2] for row in shown]
+
+    other = visit()
+    other.upload(file)
+    assert numbers(other) != shown
+    other.expand("Load saved settings")
+    other.upload(visitor.download("Settings (JSON)"), into="settings_file")
+    assert numbers(other) == shown
+    assert other.download("Settings (JSON)").read_text() == visitor.download("Settings (JSON)").read_text()
+
+
+def test_the_address_restores_an_example(visit):
+    visitor = visit()
+    visitor.choose("Data set", "Grunfeld: firms' investment")
+    visitor.choose("Number of groups", "3")
+    visitor.click("As in the paper")
+    visitor.page.wait_for_url("**conditioning=path*")
+    other = visit(visitor.page.url.removeprefix(f"{visitor.address}/"))
+    assert "invest" in other.verdict
+    assert (other.verdict, numbers(other)) == (visitor.verdict, numbers(visitor))
+
+
+def test_a_fault_in_the_data_keeps_the_upload_and_the_settings(visit, file):
+    visitor = visit()
+    visitor.upload(file)
+    visitor.choose("Number of groups", "3")
+    shown = numbers(visitor)
+    visitor.choose("Outcome", "log(y)")
+    expect(visitor.page.locator(".sc-error")).to_contain_text("log")
+    expect(visitor.page.locator(".sc-error")).to_contain_text("firm 0")
+    visitor.choose("Outcome", "y")
+    assert numbers(visitor) == shown
+
+
+def test_a_unit_shows_its_series_and_the_toolbar_saves_both_formats(visit):
+    visitor = visit("?example=grunfeld")
+    plot = visitor.plot("scatter")
+    for label, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        if label == "PNG":
+            visitor.click(label)
+        plot.hover()
+        assert visitor.download("Download plot").read_bytes().startswith(start)
+
+    with visitor.rerun():
+        plot.locator(".point").first.click(force=True)
+    unit = visitor.page.get_by_role("combobox", name="Show one unit").input_value()
+    assert unit in set(selcore.load_example("grunfeld")["firm"])
+    expect(visitor.plot("unit_series")).to_contain_text(f"{unit}Its own slopes")
+
+
+def test_five_visitors_at_once_get_their_own_answers(visit, tmp_path):
+    visitors, expected = [visit() for _ in range(5)], []
+    for seed in range(5):
+        table = panel(60 + seed, gap=0.3, seed=seed)
+        (tmp_path / str(seed)).mkdir()
+        table.to_csv(tmp_path / str(seed) / "same name.csv", index=False)
+        expected.append(rows_of(selcore.fit(table, "y", ["x1", "x2"], "firm", "year")))
+    with ExitStack() as all_running:
+        for seed, visitor in enumerate(visitors):
+            all_running.enter_context(visitor.rerun())
+            visitor.uploader().set_input_files(tmp_path / str(seed) / "same name.csv")
+    assert [numbers(visitor) for visitor in visitors] == expected
