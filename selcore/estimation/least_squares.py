@@ -5,7 +5,7 @@ import numpy as np
 from selcore._arrays import FloatArray
 from selcore.data.panel import Panel
 from selcore.estimation.filters import Filter
-from selcore.estimation.linear import ErrorCovariance, UnitProjection, row_variances
+from selcore.estimation.linear import ErrorCovariance, UnitProjection, row_variances, without_leakage
 from selcore.estimation.model import Model
 from selcore.estimation.regression import Regression, WithinDesign, regress
 from selcore.estimation.rows import Rows
@@ -33,6 +33,7 @@ def fit_least_squares(
 
     if model.covariance == "robust":
         variances = row_variances(rows, innovations, serial.basis, regression.degrees_of_freedom)
+        variances = without_leakage(rows, variances, serial.basis)
     else:
         variances = rows.spread(rows.sum(innovations * innovations) / regression.degrees_of_freedom)
     return regression, ErrorCovariance(variances, whitener=whitener), serial

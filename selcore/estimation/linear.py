@@ -86,3 +86,17 @@ def row_variances(
     variances = rows.spread(rows.sum(squares) / degrees_of_freedom)
     inflation = rows.spread((rows.lengths - len(basis)) / degrees_of_freedom)
     return np.divide(squares * inflation, 1 - leverage, out=variances, where=leverage < _FULL_LEVERAGE)
+
+
+def without_leakage(rows: Rows, variances: FloatArray, basis: FloatArray) -> FloatArray:
+    """`row_variances` less their estimated bias, Σ_s h_ts²(σ_s² − σ_t²)/(1 − h_t), and at least 0.
+
+    A residual holds some of the other rows' errors. That hides the variance of noisy rows of high leverage,
+    which count most for the slopes.
+    """
+    leverage = (basis * basis).sum(axis=0)
+    weighted = rows.products(basis * variances, basis)
+    mixed = sum(column * rows.combine(basis, weighted[:, index]) for index, column in enumerate(basis))
+    bias = np.zeros(rows.count)
+    np.divide(mixed - leverage * variances, 1 - leverage, out=bias, where=leverage < _FULL_LEVERAGE)
+    return np.maximum(variances - bias, 0)

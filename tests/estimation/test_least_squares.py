@@ -8,7 +8,7 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize_scalar
 from statsmodels.regression.linear_model import GLS, OLS
 
-from selcore.estimation import common
+from selcore.estimation import common, least_squares
 from selcore.estimation.serial import RHO_LIMITS
 
 COMMON_PARTS = [
@@ -67,7 +67,8 @@ def test_each_unit_matches_statsmodels(table, fitted, estimator, cov):
         assert_allclose(estimates.order_key[index], np.linalg.slogdet(within)[1], rtol=1e-10)
 
 
-def test_robust_gls_is_hc2(table, fitted):
+def test_robust_gls_is_hc2_but_for_its_bias_correction(table, fitted, monkeypatch):
+    monkeypatch.setattr(least_squares, "without_leakage", lambda rows, variances, basis: variances)
     estimation = fitted(table, estimator="gls", cov="robust")
     for index, unit in enumerate(units_of(table)):
         sigma = ar1_covariance(unit, estimation.rho)
@@ -132,6 +133,8 @@ def test_covariance_matches_a_dense_sandwich(
     innovations = annihilator @ whiten @ (y - design @ influence @ y)
     if cov == "robust":
         variances = innovations**2 / np.diag(annihilator) * unit_sums(np.diag(annihilator)) / left
+        expectation = annihilator**2 @ variances / np.diag(annihilator)
+        variances = np.maximum(2 * variances - expectation, 0)
     else:
         variances = unit_sums(innovations**2) / left
     expected = (influence @ colour * variances) @ (influence @ colour).T
