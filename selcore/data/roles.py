@@ -220,7 +220,10 @@ class _Guesser:
             if names.names_time(name)
             or self._table[name].dtype.kind not in "iuf"
             or self._count(name) <= self._rows / 2
-        ][:_MOST_TIMES_TRIED]
+        ]
+        # A date of download is the same in every row, and would make a unit of each.
+        varying = [name for name in ordered if self._count(name) > 1 and names.names_time(name)]
+        ordered = [name for name in ordered if self._count(name) > 1 or not varying][:_MOST_TIMES_TRIED]
         if not ordered and found and self._table[found[0]].is_monotonic_increasing:
             ordered = found[:1]
         return ordered if fallback is None else [*ordered, fallback]

@@ -236,3 +236,15 @@ def test_stray_text_spoils_only_its_own_variable(read):
 def test_what_cannot_be_reshaped_is_refused(read, text, options, message):
     with pytest.raises(SelcoreError, match=message):
         read(text, **options)
+
+
+def test_a_date_of_download_is_not_taken_for_the_time(read):
+    rows = [
+        f"{place},{year},{sex},{year % 7}.{row},remark {place} {year} {sex},2020-12-04"
+        for row, place in enumerate(("Chad", "Peru", "Fiji"))
+        for year in range(2000, 2004)
+        for sex in ("Male", "Female")
+    ]
+    table = read("\n".join(["Location,Period,Sex,Value,Label,DateModified", *rows])).table
+    assert table.attrs == {"unit": "Location", "time": "Period"}
+    assert table.set_index(["Location", "Period"]).loc[("Peru", 2001), "Female"] == 6.1
