@@ -19,6 +19,9 @@ from selcore.results.fit import Fit
 from selcore.results.grouping import Grouping
 from selcore.results.summary import left_out
 
+# The options of `fit` and `test` that give the paper's own procedure.
+AS_IN_PAPER: dict[str, Any] = {"starts": 1, "conditioning": "path", "cov": "iid"}
+
 
 def fit(
     data: pd.DataFrame,

@@ -5,6 +5,7 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
+from selcore.api import AS_IN_PAPER
 from selcore.clustering.rule import Criterion
 from selcore.data.options import LAYOUTS, ReadOptions
 from selcore.data.wording import quoted, suggestion
@@ -13,7 +14,6 @@ from selcore.estimation.model import Covariance, Estimator, Weight
 from selcore.inference.territory import Conditioning
 from selcore.report.analysis import Settings
 
-_AS_IN_PAPER = {"starts": 1, "conditioning": "path", "cov": "iid"}
 _DEFAULTS = Settings("", ())
 _MODEL_OPTIONS = [field.name for field in fields(Settings) if field.name not in ("reading", "example")]
 _READ_OPTIONS = [field.name for field in fields(ReadOptions)]
@@ -85,7 +85,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
     given = {name: value for name, value in vars(args).items() if value is not None}
     base = _without(_starting_point(args), args.reset or [])
     reading = {**base.reading, **{name: given[name] for name in _READ_OPTIONS if name in given}}
-    changes = dict(_AS_IN_PAPER) if args.as_in_paper else {}
+    changes = dict(AS_IN_PAPER) if args.as_in_paper else {}
     changes |= {name: given[name] for name in _MODEL_OPTIONS if name in given}
     changes |= {role: given[f"fit_{role}"] for role in ("unit", "time") if f"fit_{role}" in given}
     options: dict[str, Any] = {

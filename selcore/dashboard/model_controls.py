@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import streamlit as st
 
+from selcore.api import AS_IN_PAPER
 from selcore.clustering.settings import DEFAULT_K_MAX, MAX_STARTS
 from selcore.dashboard import state
 from selcore.dashboard.controls import bound, setting
@@ -145,12 +146,12 @@ def _gmm_controls(settings: Settings, terms: Sequence[str]) -> None:
 def _paper_switch(settings: Settings) -> None:
     def store(on: bool) -> None:
         if on:
-            _update(starts=1, conditioning="path", cov="iid")
+            _update(**AS_IN_PAPER)
         else:
             _update(starts=None, conditioning="partition", cov=None)
 
     covariance = _error_model(settings.estimator, settings.cov).covariance
-    is_on = (settings.starts, settings.conditioning, covariance) == (1, "path", "iid")
+    is_on = AS_IN_PAPER.items() <= (vars(settings) | {"cov": covariance}).items()
     st.toggle(
         "As in the paper",
         help="One k-means start, conditioning on its whole path, and independent errors. Not for GLS.",

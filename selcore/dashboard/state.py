@@ -9,8 +9,7 @@ import streamlit as st
 from selcore.dashboard import navigation, show
 from selcore.dashboard.workspace import NO_MODEL, Workspace
 from selcore.data.reader import Source
-from selcore.errors import SelcoreError
-from selcore.report.analysis import Analysis, Settings
+from selcore.report.analysis import Settings
 from selcore.report.examples import DEFAULT_EXAMPLE, find_example, load_example
 
 _WORKSPACE = "workspace"
@@ -23,14 +22,6 @@ def workspace() -> Workspace:
     if _WORKSPACE not in st.session_state:
         open_example(DEFAULT_EXAMPLE)
     return st.session_state[_WORKSPACE]
-
-
-def current_analysis() -> Analysis | None:
-    """The analysis that the Analyse page shows, or None if it shows a refusal."""
-    try:
-        return workspace().analysis()
-    except SelcoreError:
-        return None
 
 
 def open_example(name: str, settings: Settings | None = None) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from selcore._arrays import IntArray
-from selcore.api import cluster_estimation
+from selcore.api import AS_IN_PAPER, cluster_estimation
 from selcore.clustering.rule import Criterion
 from selcore.clustering.settings import Clustering
 from selcore.data.panel import Panel
@@ -42,7 +42,7 @@ class Method:
     @classmethod
     def as_in_paper(cls, **options: Any) -> "Method":
         """One start, the path and the `iid` covariance."""
-        return replace(cls(starts=1, conditioning="path", cov="iid"), **options)
+        return cls(**AS_IN_PAPER | options)
 
     @property
     def search(self) -> Search:
