@@ -102,6 +102,6 @@ def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None)
         show.notice(
             f"Conditioning on the {other.conditioning} instead gives S = "
             f"{sentences.set_text(other.truncation_set)}, and a direction-conditioned p-value of "
-            f"{format_p(other.log_p_direction, bound=other.p_direction_is_bound)}. The narrower S is, "
-            "the less room the data have to look extreme."
+            f"{format_p(other.log_p_direction, bound=other.p_direction_is_bound)}. A narrower S "
+            "usually leaves the data less room to look extreme."
         )

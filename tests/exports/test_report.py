@@ -23,6 +23,11 @@ def test_every_kind_of_fit_has_a_report(variant):
         assert (part in text) == (analysis.fit.k > 1)
 
 
+def test_the_title_names_the_file_without_its_folder(make_table, analyse):
+    analysis, reading = analyse(make_table(), "downloads/firms.csv")
+    assert "<h1>firms.csv</h1>" in html_report(analysis, reading)
+
+
 def test_tiny_values_and_bounds(tiny, bounded):
     assert f"<td>{format_p(tiny.test().log_p_less)}</td>" in prose(html_report(tiny))
     text = prose(html_report(bounded))

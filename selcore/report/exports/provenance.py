@@ -2,6 +2,7 @@
 
 import platform
 from importlib.metadata import version
+from pathlib import PurePath
 
 from selcore._version import __version__
 from selcore.data.options import ReadOptions
@@ -21,7 +22,8 @@ def versions() -> dict[str, str]:
 def data_title(analysis: Analysis) -> str:
     """The example's title, or the names of the files."""
     example = analysis.settings.example
-    return find_example(example).title if example else ", ".join(analysis.sources) or "A table in memory"
+    names = ", ".join(PurePath(source).name for source in analysis.sources)
+    return find_example(example).title if example else names or "A table in memory"
 
 
 def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:

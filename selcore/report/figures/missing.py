@@ -37,15 +37,17 @@ def missing_map(shares: pd.DataFrame) -> go.Figure:
         xaxis=_ticks(shares.columns, _MOST_COLUMN_LABELS),
         yaxis=_ticks(shares.index, _MOST_ROW_LABELS) | {"autorange": "reversed"},
     )
+    complete = translucent(ACCENT, 0.2)
     return figure.add_heatmap(
         z=shares.to_numpy(np.float32),
         text=[[f"{unit}, {time}" for time in times] for unit in units],
         hovertemplate="%{text}: %{z:.0%} missing<extra></extra>",
-        zmin=0,
+        # Zero lies a fifth of the way up, so that the key has room for the colour of complete cells.
+        zmin=-0.25,
         zmax=1,
         # The jump keeps one hole in a large cell visible.
-        colorscale=[[0, translucent(ACCENT, 0.2)], [0.001, "#F3C98B"], [1, TAIL]],
-        colorbar={"tickvals": [0, 1], "ticktext": ["Complete", "Missing"], "thickness": 10},
+        colorscale=[[0, complete], [0.2001, complete], [0.2005, "#F3C98B"], [1, TAIL]],
+        colorbar={"tickvals": [-0.125, 0.5, 1], "ticktext": ["Complete", "Half", "Missing"], "thickness": 10},
     )
 
 
