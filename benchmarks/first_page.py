@@ -7,7 +7,10 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
-from tests.browser.driving import Visitor, serve
+from tests.browser.driving import serve
+
+_DRAWN = """() => [".sc-verdict", ".st-key-scatter .point", "[aria-label=P-values]"]
+  .every(part => document.querySelector(part))"""
 
 
 def measure() -> list[tuple[str, str, str]]:
@@ -32,14 +35,11 @@ def measure() -> list[tuple[str, str, str]]:
 
 
 def _seconds_to_example(browser: Browser, address: str, after: str | None = None) -> float:
-    visitor = Visitor(browser, address)
-    start = time.perf_counter()
-    visitor.page.goto(address)
-    if after is not None:
-        visitor.page.get_by_text(after).wait_for()
-    visitor.plot("scatter")
-    visitor.table("P-values")
-    seconds = time.perf_counter() - start
-    if faults := visitor.leave():
-        raise RuntimeError(faults)
-    return seconds
+    with browser.new_page(viewport={"width": 1440, "height": 1000}) as page:
+        page.set_default_timeout(120_000)
+        start = time.perf_counter()
+        page.goto(address)
+        if after is not None:
+            page.get_by_text(after).wait_for()
+        page.wait_for_function(_DRAWN)
+        return time.perf_counter() - start

@@ -46,13 +46,20 @@ def downloads(analysis: Analysis, reading: Reading) -> None:
             lambda choice: st.session_state.update({show.IMAGE_FORMAT: choice}),
         ),
     )
-    with st.expander("Repeat this analysis: link, Python and command line"):
-        if query := address.query():
-            st.code(f"{st.context.url or ''}{query}", language=None, wrap_lines=True)
-        else:
-            show.note("A link cannot carry your data. Run these in the folder that holds your files.")
-        st.code(exports.python_script(analysis), language="python")
-        st.code(exports.shell_command(analysis), language="bash")
+    # Filled only when open: loading the syntax highlighter would hold up the first plot.
+    code = st.expander("Repeat this analysis: link, Python and command line", key="code", on_change="rerun")
+    if code.open:
+        with code:
+            _code(analysis)
+
+
+def _code(analysis: Analysis) -> None:
+    if query := address.query():
+        st.code(f"{st.context.url or ''}{query}", language=None, wrap_lines=True)
+    else:
+        show.note("A link cannot carry your data. Run these in the folder that holds your files.")
+    st.code(exports.python_script(analysis), language="python")
+    st.code(exports.shell_command(analysis), language="bash")
 
 
 def settings_loader() -> None:
