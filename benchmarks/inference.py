@@ -74,7 +74,8 @@ def _path_row(n: int, target: str) -> Row:
 
     panels = [[_arrays(_fitted(_frame(n, d, seed), cov="iid")) for seed in range(15)] for d in DELTAS]
     ours(*panels[0][0])
-    cells = [_cell([[_seconds(work, *arrays) for arrays in row] for row in panels]) for work in (ours, plain)]
+    # Each panel is timed 20 times, or the whole row would fit within one hiccup of the machine.
+    cells = [_cell([[_seconds(work, *one) for one in row * 20] for row in panels]) for work in (ours, plain)]
     return (f"Clustering and one path test from unit estimates, one start, N = {n:,}", *cells, target)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from selcore import SelcoreWarning
+from selcore import SelcoreWarning, fit_estimates
 from selcore.api import fit_panel
 from selcore.results.fit import Fit
 from selcore.simulation.designs import Design, draw
@@ -22,14 +22,14 @@ from selcore.simulation.study import Study
 from selcore.simulation.trials import Cell
 
 SEED = 0
+NULL_DESIGN = Design("1", 60, 15)
 
 
 def null_panel(replication: int, starts: int | None = None, directions: int = 200) -> tuple[dict, dict]:
     """One no-group panel's p-value under each test, and whether each interval covers the truth."""
     rng = np.random.default_rng([SEED, replication])
-    design = Design("1", 60, 15)
-    model = design.model()
-    panel = draw(design, rng).panel(model)
+    model = NULL_DESIGN.model()
+    panel = draw(NULL_DESIGN, rng).panel(model)
     p_values, covers = {}, {}
 
     def fitted(**options: object) -> Fit:
@@ -38,7 +38,7 @@ def null_panel(replication: int, starts: int | None = None, directions: int = 20
     def record(name: str, fit: Fit, **search: object) -> None:
         if fit.k == 1:
             return
-        pair, column = (rng.permutation(fit.k)[:2] + 1).tolist(), int(rng.integers(2))
+        pair, column = _hypothesis(fit, rng)
         joint, single = fit.test(*pair, directions=directions, **search), fit.test(*pair, column, **search)
         p_values[f"{name}: naive"] = joint.p_naive
         p_values[f"{name}: direction-conditioned"] = joint.p_direction
@@ -60,6 +60,24 @@ def null_panel(replication: int, starts: int | None = None, directions: int = 20
     with warnings.catch_warnings(action="ignore", category=SelcoreWarning):
         record("Path, K = 3", fit, conditioning="path")
     return p_values, covers
+
+
+def one_covariate(replication: int) -> dict[str, float]:
+    """`null_panel`'s one-covariate test at K = 3, and the same with the true covariance, which is exact."""
+    rng = np.random.default_rng([SEED, replication])
+    model = NULL_DESIGN.model()
+    fit = fit_panel(draw(NULL_DESIGN, rng).panel(model), model, k=3, seed=replication)
+    pair, column = _hypothesis(fit, rng)
+    slopes, metric = fit.estimation.estimates.slopes, fit.estimation.estimates.metric
+    exact = fit_estimates(slopes, metric, np.linalg.inv(metric), k=3, seed=replication)
+    return {
+        "Default": fit.test(*pair, column).p_direction,
+        "With the true covariance": exact.test(*pair, column).p_direction,
+    }
+
+
+def _hypothesis(fit: Fit, rng: np.random.Generator) -> tuple[list[int], int]:
+    return (rng.permutation(fit.k)[:2] + 1).tolist(), int(rng.integers(2))
 
 
 def rate_table(values: pd.DataFrame, heading: str, hit: Callable[[pd.Series], pd.Series]) -> str:
@@ -98,6 +116,9 @@ def main() -> None:
     p_values, covers = (pd.DataFrame(part) for part in zip(*panels, strict=True))
     print(rate_table(p_values, "Rejections at 5%", lambda p: p <= 0.05), end="\n\n")
     print(rate_table(covers, "Coverage of 95% intervals", lambda covered: covered.astype(bool)))
+    longer = pd.DataFrame(Parallel(args.jobs)(map(delayed(one_covariate), range(5 * args.reps))))
+    for count in (args.reps, len(longer)):
+        print("", rate_table(longer[:count], "One covariate, K = 3", lambda p: p <= 0.05), sep="\n")
 
 
 if __name__ == "__main__":
