@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from selcore.dashboard import parts
 from selcore.dashboard.paths import PAGES, ROUTER
 from selcore.dashboard.workspace import Workspace
 from selcore.data.reader import Source
@@ -123,12 +124,13 @@ def test_what_is_left_out_is_said_beside_the_verdict():
     assert "6 units in 2 groups" in words(app)
 
 
-def test_slow_work_waits_to_be_asked_for():
-    app = go_to(on_example("no_groups", k=12), "groups")
+def test_slow_work_waits_to_be_asked_for(monkeypatch):
+    monkeypatch.setattr(parts, "_SECONDS_UNASKED", 0)
+    app = go_to(on_example("three_groups", k=4), "groups")
     app.session_state["tab"] = "All pairs"
     assert "Holm-adjusted" not in words(app.run())
     app.session_state["tab"] = "All pairs"
-    assert "11 and 12" in words(app.button(key="compute_pairs_False").click().run())
+    assert "3 and 4" in words(app.button(key="compute_pairs_False").click().run())
 
 
 def test_a_damaged_link_says_so():
