@@ -5,8 +5,11 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
+
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 _LAUNCH = "from selcore.dashboard.launch import launch; raise SystemExit(launch({}, '127.0.0.1', False))"
 _FAILURES = '[data-testid="stException"], .st-key-unexpected_error'
@@ -75,11 +78,13 @@ class Visitor:
         self._context.route(lambda url: not url.startswith(f"{address}/"), self._refuse)
         self.page = self._context.new_page()
         self.page.on("request", lambda request: self.requests.append(request.url))
+        self._runs_ended = 0
+        self.page.on("websocket", lambda link: link.on("framereceived", self._read_message))
         self.page.on("pageerror", lambda error: self._faults.append(f"script error: {error}"))
 
     def open(self, path=""):
         self.page.goto(f"{self.address}/{path}")
-        self.page.wait_for_function(_IDLE, arg=0)
+        self._wait_for_run(0, 0)
         return self
 
     def leave(self):
@@ -95,9 +100,9 @@ class Visitor:
     @contextmanager
     def rerun(self):
         """Wait, after the block, for the run that it started."""
-        runs = self.runs
+        runs, ended = self.runs, self._runs_ended
         yield
-        self.page.wait_for_function(_IDLE, arg=runs)
+        self._wait_for_run(runs, ended)
 
     def go_to(self, title):
         with self.rerun():
@@ -124,11 +129,19 @@ class Visitor:
     def choose(self, label, option):
         """Pick, or add, an option of a list."""
         box = self.page.get_by_role("combobox", name=label)
-        box.scroll_into_view_if_needed()
+        wanted = self.page.get_by_role("option", name=option, exact=True)
         with self.rerun():
-            box.click()
-            box.fill(option)
-            self.page.get_by_role("option", name=option, exact=True).click()
+            # A list closes again if the page moves under it, as when a plot above it is drawn late.
+            for _ in range(10):
+                box.scroll_into_view_if_needed()
+                box.click()
+                box.fill(option)
+                with suppress(PlaywrightTimeout):
+                    wanted.wait_for(timeout=3_000)
+                    wanted.hover(timeout=10_000)
+                    break
+                box.press("Escape")
+            wanted.click()
         box.blur()
 
     def enter(self, label, value):
@@ -164,13 +177,29 @@ class Visitor:
         return rows.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
 
     def plot(self, key):
-        plot = self.page.locator(f".st-key-{key} .js-plotly-plot")
+        # While a plot is replaced, the old and the new one are both on the page.
+        plot = self.page.locator(f".st-key-{key} .js-plotly-plot").last
         plot.locator(".main-svg").first.wait_for()
         return plot
 
     @property
     def verdict(self):
         return self.page.locator(".sc-verdict .sc-title").first.inner_text()
+
+    def _wait_for_run(self, runs, ended):
+        """A busy browser may never show a short run as running. Then the server's word has to do."""
+        for _ in range(30):
+            server_is_done = self._runs_ended > ended
+            with suppress(PlaywrightTimeout):
+                self.page.wait_for_function(_IDLE, arg=runs, timeout=4_000)
+                return
+            if server_is_done:
+                runs = -1
+        raise TimeoutError(f"The page is not at rest. The server ended {self._runs_ended - ended} runs.")
+
+    def _read_message(self, frame):
+        message = ForwardMsg.FromString(frame)
+        self._runs_ended += message.WhichOneof("type") == "script_finished"
 
     def _refuse(self, route):
         self._faults.append(f"request to another host: {route.request.url}")
