@@ -100,6 +100,7 @@ class Visitor:
     @contextmanager
     def rerun(self):
         """Wait, after the block, for the run that it started."""
+        self.page.wait_for_function(_IDLE, arg=-1)
         runs, ended = self.runs, self._runs_ended
         yield
         self._wait_for_run(runs, ended)

@@ -109,6 +109,7 @@ def test_the_check_on_my_data_gives_a_verdict_for_the_current_analysis_only(visi
     switch_to(visitor, "Built-in designs", "Nothing has been run yet")
     start(visitor, "Run the study", 1)
     visitor.press("Open on Analyse")
+    expect(visitor.page.locator(".sc-verdict")).to_be_visible()
     visitor.go_to("Simulate")
     switch_to(visitor, "Check on my data", "Each simulated panel keeps")
     expect(visitor.page.get_by_text("Data: Simulated panel 0")).to_be_visible()
