@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from selcore.dashboard import server
+from selcore.dashboard.shell import server
 
 # `st.navigation` lives in the router: called from here, beside pages/, it breaks deep links on a cold server.
 app = st.App(server.ROUTER, routes=server.routes(), lifespan=server.lifespan)

@@ -6,7 +6,6 @@ import time
 from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
-
 from tests.browser.driving import serve
 
 _DRAWN = """() => [".sc-verdict", ".st-key-scatter .point", "[aria-label=P-values]"]

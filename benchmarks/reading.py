@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.memory import peak_bytes
-from selcore.data.build import build_panel
-from selcore.data.reader import read_panel
+from selcore.panel.build import build_panel
+from selcore.reading.reader import read_panel
 
 PERIODS = 50
 

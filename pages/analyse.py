@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from selcore.dashboard import downloads, navigation, parts, show, source_controls, state
-from selcore.dashboard.findings import findings
-from selcore.dashboard.model_controls import model_controls
-from selcore.data.reader import ReadError
-from selcore.report.examples import EXAMPLES
+from selcore.analysis.examples import EXAMPLES
+from selcore.dashboard.shell import navigation, state
+from selcore.dashboard.views.analyse import findings
+from selcore.dashboard.widgets import current_analysis, display, downloads, source_controls
+from selcore.dashboard.widgets.model_controls import model_controls
+from selcore.reading.reader import ReadError
 
 workspace = state.workspace()
 st.title("Are the groups real?", anchor=False)
@@ -21,10 +22,10 @@ with st.sidebar:
     source_controls.data_uploader()
 
 try:
-    with show.working("Reading the data…"):
+    with display.working("Reading the data…"):
         reading = workspace.reading()
 except ReadError as error:
-    show.notice(str(error), "error", "The data could not be read")
+    display.notice(str(error), "error", "The data could not be read")
     navigation.link("data", "Change how they are read")
     with st.sidebar:
         downloads.settings_loader()
@@ -34,9 +35,9 @@ else:
             source_controls.key_columns()
         model_controls(reading)
         downloads.settings_loader()
-    with show.refusals():
-        analysis = parts.fitted()
+    with display.refusals():
+        analysis = current_analysis.fitted()
         findings(analysis, reading)
         downloads.downloads(analysis, reading)
     if example := EXAMPLES.get(workspace.settings.example or ""):
-        show.note(f"{example.description} {example.credit}")
+        display.note(f"{example.description} {example.credit}")

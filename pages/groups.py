@@ -2,25 +2,26 @@
 
 import streamlit as st
 
-from selcore.dashboard import group_views, parts, show
+from selcore.dashboard.views import groups
+from selcore.dashboard.widgets import current_analysis, display
 
 VIEWS = {
-    "Slopes": group_views.slopes,
-    "All pairs": group_views.all_pairs,
-    "Members": group_views.members,
-    "Map": group_views.world_map,
-    "Choice of K": group_views.choice_of_k,
-    "Split a group": group_views.split,
-    "Diagnostics": group_views.diagnostics,
+    "Slopes": groups.slopes,
+    "All pairs": groups.all_pairs,
+    "Members": groups.members,
+    "Map": groups.world_map,
+    "Choice of K": groups.choice_of_k,
+    "Split a group": groups.split,
+    "Diagnostics": groups.diagnostics,
 }
 
 st.title("Groups", anchor=False)
-if analysis := parts.analysis_or_way_back():
+if analysis := current_analysis.analysis_or_way_back():
     with st.empty():
         if analysis.fit.diagnostics:
-            show.notice("Some checks advise caution with the numbers here. See Diagnostics.", "warning")
+            display.notice("Some checks advise caution with the numbers here. See Diagnostics.", "warning")
     # Only the open tab runs, so that no one waits for tests they did not ask to see.
     for tab, view in zip(st.tabs(list(VIEWS), key="tab", on_change="rerun"), VIEWS.values(), strict=True):
         if tab.open:
-            with tab, show.refusals():
+            with tab, display.refusals():
                 view(analysis)

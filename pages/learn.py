@@ -2,9 +2,10 @@
 
 import streamlit as st
 
-from selcore.dashboard import navigation, show
-from selcore.dashboard.lesson_steps import steps
-from selcore.dashboard.paths import ASSETS
+from selcore.dashboard.shell import navigation
+from selcore.dashboard.shell.paths import ASSETS
+from selcore.dashboard.views.learn import steps
+from selcore.dashboard.widgets import display
 from selcore.report.figures.lesson import for_projection
 
 STEPS = steps()
@@ -36,8 +37,8 @@ with words:
     st.header(step.title, anchor=False)
     st.markdown(step.text)
     scene = step.draw()
-    show.notice(scene.finding)
+    display.notice(scene.finding)
     if step is STEPS[-1]:
         navigation.link("simulate", "Run larger experiments on Simulate")
 with picture:
-    show.chart(for_projection(scene.figure), f"lesson_picture_{at + 1}", scene.finding)
+    display.chart(for_projection(scene.figure), f"lesson_picture_{at + 1}", scene.finding)

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from selcore.dashboard.paths import ASSETS
+from selcore.dashboard.shell.paths import ASSETS
 
 st.title("Method", anchor=False)
 st.markdown((ASSETS / "method_page.md").read_text(encoding="utf-8"))

@@ -2,14 +2,15 @@
 
 import streamlit as st
 
-from selcore.dashboard import navigation, parts, show
-from selcore.dashboard.explanation import explain
-from selcore.report import sentences
+from selcore.dashboard.shell import navigation
+from selcore.dashboard.views.why import explain
+from selcore.dashboard.widgets import current_analysis, display
+from selcore.report.words import sentences
 
 st.title("Why this p-value", anchor=False)
-if analysis := parts.analysis_or_way_back():
+if analysis := current_analysis.analysis_or_way_back():
     if analysis.fit.k == 1:
-        show.notice([], "verdict", sentences.verdict(analysis))
+        display.notice([], "verdict", sentences.verdict(analysis))
         navigation.link("analyse", "Choose two or more groups to get a p-value")
     else:
         explain(analysis)

@@ -2,11 +2,11 @@
 
 from pandas import DataFrame as _DataFrame
 
+from selcore._progress import progress
 from selcore._version import __version__
 from selcore.api import fit, fit_estimates
-from selcore.data.reader import read_panel
 from selcore.errors import SelcoreError, SelcoreWarning
-from selcore.inference.progress import progress
+from selcore.reading.reader import read_panel
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p
 from selcore.results.selective_test import SelectiveTest
@@ -28,6 +28,6 @@ __all__ = [
 
 def load_example(name: str) -> _DataFrame:
     """A built-in panel as a long table: "gapminder", "grunfeld", "three_groups" or "no_groups"."""
-    from selcore.report import examples
+    from selcore.analysis import examples
 
     return examples.load_example(name)

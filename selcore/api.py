@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from selcore.clustering.rule import Criterion
 from selcore.clustering.settings import Clustering
-from selcore.data.panel import Panel
 from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.estimation.estimate import Estimation, estimate
 from selcore.estimation.model import Covariance, Estimator, Model, Weight, prepare_panel
 from selcore.estimation.supplied import as_slopes, supplied_estimates
+from selcore.panel.panel import Panel
 from selcore.results.fit import Fit
 from selcore.results.grouping import Grouping
 from selcore.results.summary import left_out

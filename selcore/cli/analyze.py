@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from selcore._progress import progress
+from selcore.analysis.settings import Analysis, Settings
 from selcore.cli.flags import add_option_flags, settings_from
 from selcore.cli.outputs import check_outputs, write_output
 from selcore.cli.terminal import printable, progress_line, say
-from selcore.data.options import ReadOptions
-from selcore.data.wording import counted, quoted
 from selcore.errors import SelcoreError, SelcoreWarning
-from selcore.inference.progress import progress
-from selcore.report.analysis import Analysis, Settings
+from selcore.reading.options import ReadOptions
+from selcore.wording import counted, quoted
 
 if TYPE_CHECKING:
-    from selcore.data.findings import Reading
+    from selcore.reading.account import Reading
 
 _Export = Callable[[], str | bytes]
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tex")
@@ -82,8 +82,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
 
 
 def _read(files: list[str], settings: Settings) -> "Reading":
-    from selcore.data.reader import read_sources
-    from selcore.report.examples import load_example
+    from selcore.analysis.examples import load_example
+    from selcore.reading.reader import read_sources
 
     options = ReadOptions.from_keywords(settings.reading)
     if settings.example is None:

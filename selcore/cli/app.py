@@ -18,6 +18,6 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 
 def run(args: argparse.Namespace) -> int:
-    from selcore.dashboard.launch import launch
+    from selcore.dashboard.shell.launch import launch
 
     return launch(args.port, args.address, not args.no_browser)

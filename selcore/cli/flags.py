@@ -5,14 +5,14 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any, get_args
 
+from selcore.analysis.settings import Settings
 from selcore.api import AS_IN_PAPER
 from selcore.clustering.rule import Criterion
-from selcore.data.options import LAYOUTS, ReadOptions
-from selcore.data.wording import quoted, suggestion
 from selcore.errors import SelcoreError
 from selcore.estimation.model import Covariance, Estimator, Weight
-from selcore.inference.territory import Conditioning
-from selcore.report.analysis import Settings
+from selcore.inference.conditional.territory import Conditioning
+from selcore.reading.options import LAYOUTS, ReadOptions
+from selcore.wording import quoted, suggestion
 
 _DEFAULTS = Settings("", ())
 _MODEL_OPTIONS = [field.name for field in fields(Settings) if field.name not in ("reading", "example")]
@@ -80,7 +80,7 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
 
 def settings_from(args: argparse.Namespace) -> Settings:
     """The defaults, overridden by the example's or the file's settings, and those by the flags."""
-    from selcore.report.exports.settings_file import check_settings
+    from selcore.analysis.settings_file import check_settings
 
     given = {name: value for name, value in vars(args).items() if value is not None}
     base = _without(_starting_point(args), args.reset or [])
@@ -110,7 +110,7 @@ def settings_from(args: argparse.Namespace) -> Settings:
 
 
 def _starting_point(args: argparse.Namespace) -> Settings:
-    from selcore.report.examples import find_example
+    from selcore.analysis.examples import find_example
 
     if args.files and args.example is not None:
         raise SelcoreError("Give files or --example, not both.")
@@ -125,7 +125,7 @@ def _starting_point(args: argparse.Namespace) -> Settings:
 
 
 def _load(path: str) -> Settings:
-    from selcore.report.exports.settings_file import from_json
+    from selcore.analysis.settings_file import from_json
 
     try:
         with Path(path).open("rb") as file:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from selcore.data.wording import quoted
 from selcore.errors import SelcoreError
+from selcore.wording import quoted
 
 
 def check_outputs(outputs: Sequence[str], inputs: Sequence[str]) -> None:

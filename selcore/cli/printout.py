@@ -6,12 +6,13 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from selcore.data.findings import Reading
-from selcore.data.wording import counted, plain
-from selcore.report import sentences, tables
-from selcore.report.analysis import Analysis
+from selcore.analysis.settings import Analysis
+from selcore.reading.account import Reading
 from selcore.report.exports.records import left_out_units
 from selcore.report.exports.sensitivity import compare_error_models
+from selcore.report.tables import results as tables
+from selcore.report.words import sentences
+from selcore.wording import counted, plain
 
 _WIDTH = 100
 _MOST_LISTED = 20

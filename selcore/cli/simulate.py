@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from selcore._options import one_of
+from selcore._arguments import one_of
 from selcore.cli.flags import number_of_groups
 from selcore.cli.outputs import check_outputs, output_path, write_output
 from selcore.cli.terminal import printable, progress_line, say
@@ -87,7 +87,7 @@ def _add_method(add: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from selcore.report import study_exports
+    from selcore.report.exports import study as study_exports
     from selcore.simulation.journal import Journal
 
     plan = _plan(args)
@@ -143,7 +143,7 @@ def _plan(args: argparse.Namespace) -> "Plan":
 
 
 def _fill(study: "Study", journal: "Journal | None", args: argparse.Namespace, batch: int) -> None:
-    from selcore.report.study_tables import progress_text
+    from selcore.report.tables.study import progress_text
     from selcore.simulation.runner import run_batches
 
     # The results say this once; every replication would say it again.

@@ -6,13 +6,13 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from selcore._arguments import one_of, whole_number
 from selcore._arrays import IntArray
-from selcore._options import one_of, whole_number
 from selcore.clustering.rule import Criterion, Penalty, Rule, default_starts, draw_starts, ordered_units
 from selcore.clustering.selection import Stage
-from selcore.data.limits import MAX_GROUPS
 from selcore.errors import SelcoreError
 from selcore.estimation.estimates import UnitEstimates
+from selcore.limits import MAX_GROUPS
 
 DEFAULT_K_MAX = 5
 MAX_STARTS = 1000

@@ -8,16 +8,16 @@ from functools import cached_property
 import numpy as np
 
 from selcore._arrays import FloatArray
-from selcore.data.panel import Panel
-from selcore.estimation.common import CommonSlope
+from selcore.estimation.errors.profile import ErrorProfile, profile_errors
 from selcore.estimation.estimates import UnitEstimates
-from selcore.estimation.gmm import fit_gmm, rows_in_equations
-from selcore.estimation.least_squares import fit_least_squares
-from selcore.estimation.linear import ErrorCovariance, sandwich
+from selcore.estimation.estimators.gmm import fit_gmm, rows_in_equations
+from selcore.estimation.estimators.least_squares import fit_least_squares
+from selcore.estimation.estimators.projection import ErrorCovariance, sandwich
+from selcore.estimation.estimators.regression import Regression, WithinDesign, within_design
 from selcore.estimation.model import Model
-from selcore.estimation.regression import Regression, WithinDesign, within_design
-from selcore.estimation.residuals import ErrorProfile, profile_errors
 from selcore.estimation.screening import Fault, UnusableUnits, without_units
+from selcore.estimation.transforms.common_slopes import CommonSlope
+from selcore.panel.panel import Panel
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from selcore.data.terms import Term, parse_term
-from selcore.data.wording import listed, quoted
 from selcore.errors import SelcoreError
+from selcore.panel.terms import Term, parse_term
+from selcore.wording import listed, quoted
 
 _WRAPPER = re.compile(
     r"(?:log|diff|square)\s*\((.*)\)|lag\s*\((.*?)(?:,\s*\d+\s*)?\)", re.DOTALL | re.IGNORECASE

@@ -6,13 +6,13 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from selcore._options import alternatives, one_of
-from selcore.data.build import build_panel
-from selcore.data.limits import MAX_COVARIATES
-from selcore.data.panel import Panel
-from selcore.data.wording import listed, quoted
+from selcore._arguments import alternatives, one_of
 from selcore.errors import SelcoreError
 from selcore.estimation.instruments import InstrumentPlan, made_from_outcome, plan_instruments
+from selcore.limits import MAX_COVARIATES
+from selcore.panel.build import build_panel
+from selcore.panel.panel import Panel
+from selcore.wording import listed, quoted
 
 Estimator = Literal["ols", "gls", "gmm"]
 Covariance = Literal["iid", "ar1", "robust"]

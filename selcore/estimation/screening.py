@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from selcore._arrays import BoolArray, FloatArray, IntArray
-from selcore.data.panel import Panel
-from selcore.data.wording import listed, quoted
 from selcore.errors import SelcoreError
 from selcore.estimation.model import Model
-from selcore.estimation.rows import diagonals
+from selcore.estimation.within_units import diagonals
+from selcore.panel.panel import Panel
+from selcore.wording import listed, quoted
 
 # Variation below this share of a column's size is rounding in the input, not data.
 ROUNDING = 1e-12

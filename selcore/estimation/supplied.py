@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from selcore._arrays import BoolArray, FloatArray
-from selcore.data.limits import MAX_COVARIATES, MAX_UNITS
 from selcore.errors import SelcoreError
 from selcore.estimation.estimates import UnitEstimates
+from selcore.limits import MAX_COVARIATES, MAX_UNITS
 
 _SINGULAR = 1e-12
 _ASYMMETRY = 1e-6

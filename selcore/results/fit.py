@@ -11,19 +11,19 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from selcore._arguments import whole_number
 from selcore._arrays import FloatArray, IntArray
 from selcore._lazy import lazy
-from selcore._options import whole_number
+from selcore.checks.diagnostics import Advice, diagnose
+from selcore.checks.homogeneity import Homogeneity, homogeneity
+from selcore.checks.pooled import pooled_regression
 from selcore.clustering.rule import Criterion
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError, SelcoreWarning
-from selcore.estimation.diagnostics import Advice, diagnose
 from selcore.estimation.estimate import Estimation, estimate
-from selcore.estimation.homogeneity import Homogeneity, homogeneity
 from selcore.estimation.model import Covariance
-from selcore.estimation.pooled import pooled_regression
-from selcore.inference.search import DEFAULT_BUDGET
-from selcore.inference.territory import Conditioning
+from selcore.inference.conditional.search import DEFAULT_BUDGET
+from selcore.inference.conditional.territory import Conditioning
 from selcore.results.grouping import Grouping
 from selcore.results.selective_test import DEFAULT_DIRECTIONS, Search, SelectiveTest
 from selcore.results.summary import Summary, overview

@@ -12,16 +12,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from selcore._arguments import number_between, one_of, whole_number
 from selcore._arrays import FloatArray
 from selcore._lazy import lazy
-from selcore._options import number_between, one_of, whole_number
 from selcore.clustering.selection import Interval
 from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.inference.conditional.intervals import invert
+from selcore.inference.conditional.laws import Chi, Law, Normal
+from selcore.inference.conditional.search import DEFAULT_BUDGET, Bounds, tail_bounds, visit_everything
+from selcore.inference.conditional.territory import Conditioning, Territory
 from selcore.inference.contrast import Contrast, draw_directions
-from selcore.inference.intervals import invert
-from selcore.inference.laws import Chi, Law, Normal
-from selcore.inference.search import DEFAULT_BUDGET, Bounds, tail_bounds, visit_everything
-from selcore.inference.territory import Conditioning, Territory
 from selcore.results.formatting import format_p, format_statistic
 from selcore.results.grouping import Grouping
 

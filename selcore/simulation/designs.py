@@ -8,13 +8,13 @@ from typing import Any, Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
+from selcore._arguments import number_from_to, one_of, whole_number
 from selcore._arrays import BoolArray, FloatArray, IntArray
-from selcore._options import number_from_to, one_of, whole_number
-from selcore.data.limits import MAX_ROWS, MAX_UNITS
-from selcore.data.panel import Panel
 from selcore.errors import SelcoreError
 from selcore.estimation.instruments import outcome_lag
 from selcore.estimation.model import Covariance, Estimator, Model, prepare_panel
+from selcore.limits import MAX_ROWS, MAX_UNITS
+from selcore.panel.panel import Panel
 
 Errors = Literal["normal", "t3", "chi2", "ar1", "ar1_mixed", "ma1", "heteroskedastic", "random_walk"]
 Regressors = Literal["independent", "persistent", "trending"]

@@ -16,9 +16,9 @@ from selcore.api import cluster_estimation
 from selcore.clustering.rule import Criterion
 from selcore.clustering.selection import Interval
 from selcore.estimation.estimate import Estimation, estimate
+from selcore.inference.conditional.laws import Chi
+from selcore.inference.conditional.territory import Conditioning
 from selcore.inference.contrast import Contrast, draw_directions, group_weights
-from selcore.inference.laws import Chi
-from selcore.inference.territory import Conditioning
 from selcore.results.fit import Fit
 from selcore.simulation.designs import Design
 from selcore.simulation.rates import Rate

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from selcore._arrays import FloatArray
-from selcore.data.panel import Panel
-from selcore.data.wording import listed
 from selcore.errors import SelcoreError
+from selcore.estimation.errors.banded import whitener
 from selcore.estimation.estimate import Estimation
-from selcore.estimation.filters import whitener
 from selcore.estimation.instruments import made_from_outcome, outcome_lag
-from selcore.estimation.rows import Rows, stack_terms
+from selcore.estimation.within_units import Rows, stack_terms
+from selcore.panel.panel import Panel
+from selcore.wording import listed
 
 _MAX_GROWTH = 100.0
 

@@ -3,12 +3,12 @@
 import shlex
 from dataclasses import dataclass, fields, replace
 
-from selcore._options import number_between
-from selcore.data.wording import plain
+from selcore._arguments import number_between
 from selcore.errors import SelcoreError
 from selcore.simulation.designs import Design
 from selcore.simulation.study import Study, grid
 from selcore.simulation.trials import Method
+from selcore.wording import plain
 
 GRID_FIELDS = ("n", "t", "delta")
 MAX_CELLS = 10_000

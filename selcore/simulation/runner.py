@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from functools import cache
 from itertools import islice
 
-from selcore._options import whole_number
+from selcore._arguments import whole_number
 from selcore._version import __version__
 from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.simulation.study import Study

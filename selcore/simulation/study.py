@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from selcore._arguments import number_between, whole_number
 from selcore._lazy import lazy
-from selcore._options import number_between, whole_number
 from selcore.errors import SelcoreError
 from selcore.simulation.designs import Design
 from selcore.simulation.rates import Rate

@@ -10,12 +10,12 @@ from selcore._arrays import IntArray
 from selcore.api import AS_IN_PAPER, cluster_estimation
 from selcore.clustering.rule import Criterion
 from selcore.clustering.settings import Clustering
-from selcore.data.panel import Panel
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate
 from selcore.estimation.model import Covariance, Estimator, Model, Weight
-from selcore.inference.search import DEFAULT_BUDGET
-from selcore.inference.territory import Conditioning
+from selcore.inference.conditional.search import DEFAULT_BUDGET
+from selcore.inference.conditional.territory import Conditioning
+from selcore.panel.panel import Panel
 from selcore.results.selective_test import DEFAULT_DIRECTIONS, Search
 from selcore.simulation.designs import Design, Simulated, draw
 from selcore.simulation.null_panels import draw_null_panel

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import selcore
-from selcore.data.options import ReadOptions
+from selcore.reading.options import ReadOptions
 
 pytestmark = pytest.mark.usefixtures("panel")
 

@@ -7,8 +7,8 @@ import sys
 import pytest
 
 import selcore
+from selcore.analysis.settings import Analysis
 from selcore.cli import terminal
-from selcore.report.analysis import Analysis
 
 pytestmark = pytest.mark.usefixtures("panel")
 
@@ -30,7 +30,7 @@ def test_help_imports_nothing_slow():
 
 def test_app_passes_its_flags_on(run, monkeypatch):
     calls = []
-    monkeypatch.setattr("selcore.dashboard.launch.launch", lambda *given: calls.append(given) or 0)
+    monkeypatch.setattr("selcore.dashboard.shell.launch.launch", lambda *given: calls.append(given) or 0)
     assert (
         run("app").status
         == run("app", "--port", "8600", "--address", "127.0.0.1", "--no-browser").status

@@ -7,12 +7,12 @@ from dataclasses import replace
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from selcore.dashboard import parts
-from selcore.dashboard.paths import PAGES, ROUTER
-from selcore.dashboard.workspace import Workspace
-from selcore.data.reader import Source
-from selcore.report import sentences
-from selcore.report.examples import EXAMPLES, load_example
+from selcore.analysis.examples import EXAMPLES, load_example
+from selcore.dashboard.shell.paths import PAGES, ROUTER
+from selcore.dashboard.shell.workspace import Workspace
+from selcore.dashboard.widgets import current_analysis
+from selcore.reading.reader import Source
+from selcore.report.words import sentences
 from tests.report.panels import example, panel
 
 TABS = ("Slopes", "All pairs", "Members", "Map", "Choice of K", "Split a group", "Diagnostics")
@@ -125,7 +125,7 @@ def test_what_is_left_out_is_said_beside_the_verdict():
 
 
 def test_slow_work_waits_to_be_asked_for(monkeypatch):
-    monkeypatch.setattr(parts, "_SECONDS_UNASKED", 0)
+    monkeypatch.setattr(current_analysis, "_SECONDS_UNASKED", 0)
     app = go_to(on_example("three_groups", k=4), "groups")
     app.session_state["tab"] = "All pairs"
     assert "Holm-adjusted" not in words(app.run())

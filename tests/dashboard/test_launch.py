@@ -2,10 +2,10 @@ import tomllib
 
 import pytest
 
-from selcore.dashboard.launch import launch
-from selcore.dashboard.paths import ROOT
-from selcore.data.limits import MAX_FILE_BYTES
+from selcore.dashboard.shell.launch import launch
+from selcore.dashboard.shell.paths import ROOT
 from selcore.errors import SelcoreError
+from selcore.limits import MAX_FILE_BYTES
 
 
 def test_by_default_the_server_is_private_and_asks_nothing(monkeypatch):

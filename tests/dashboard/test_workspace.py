@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from selcore.dashboard.workspace import Recent, Workspace
-from selcore.data.reader import ReadError, Source
+from selcore.analysis.settings import Settings
+from selcore.dashboard.shell.workspace import Recent, Workspace
 from selcore.errors import SelcoreError
-from selcore.report.analysis import Settings
+from selcore.reading.reader import ReadError, Source
 from tests.report.panels import panel
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from selcore.estimation.diagnostics import diagnose
-from selcore.estimation.homogeneity import homogeneity
+from selcore.checks.diagnostics import diagnose
+from selcore.checks.homogeneity import homogeneity
 
 SHARED = {"common": ("z",), "time_effects": True}
 MODELS = [

@@ -8,8 +8,9 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize_scalar
 from statsmodels.regression.linear_model import GLS, OLS
 
-from selcore.estimation import common, least_squares
-from selcore.estimation.serial import RHO_LIMITS
+from selcore.estimation.errors.serial import RHO_LIMITS
+from selcore.estimation.estimators import least_squares
+from selcore.estimation.transforms import common_slopes
 
 COMMON_PARTS = [
     {},
@@ -115,7 +116,7 @@ def test_common_slopes_match_statsmodels(table, fitted, estimator, part):
 def test_covariance_matches_a_dense_sandwich(
     table, fitted, full_covariance, monkeypatch, estimator, cov, part
 ):
-    monkeypatch.setattr(common, "_CHUNK_VALUES", 1000)
+    monkeypatch.setattr(common_slopes, "_CHUNK_VALUES", 1000)
     estimation = fitted(table, estimator=estimator, cov=cov, **part)
     design, own = stacked_design(table, **part)
     units, y = units_of(table), table.y.to_numpy()

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from selcore.checks.homogeneity import homogeneity
+from selcore.checks.pooled import pooled_regression
 from selcore.errors import SelcoreError
-from selcore.estimation import common
 from selcore.estimation.estimate import estimate
-from selcore.estimation.homogeneity import homogeneity
 from selcore.estimation.model import Model
-from selcore.estimation.pooled import pooled_regression
+from selcore.estimation.transforms import common_slopes
 
 GMM = {"estimator": "gmm"}
 
@@ -128,7 +128,7 @@ def test_a_unit_alone_in_its_periods_is_left_out_under_time_effects(balanced, fi
 
 
 def test_too_many_time_effects(balanced, fitted, monkeypatch):
-    monkeypatch.setattr(common, "MAX_TIME_EFFECTS", 20)
+    monkeypatch.setattr(common_slopes, "MAX_TIME_EFFECTS", 20)
     with pytest.raises(SelcoreError, match=r"'time' has 24 periods.*can take 20 time effects"):
         fitted(balanced, time_effects=True)
 

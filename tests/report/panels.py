@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from selcore.report.analysis import Analysis
-from selcore.report.examples import EXAMPLES, load_example
+from selcore.analysis.examples import EXAMPLES, load_example
+from selcore.analysis.settings import Analysis
 
 HOSTILE = ["=1+1", "<img src=x>", "![a](b)", "50%_$x$", '"); print(', "`a` **b** %{x}"]
 

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from selcore.report import sentences
-from selcore.report.analysis import Analysis, Settings
-from selcore.report.sentences import Headline
+from selcore.analysis.settings import Analysis, Settings
+from selcore.report.words import sentences
+from selcore.report.words.sentences import Headline
 from selcore.results.formatting import format_p
 from tests.report.panels import example, panel
 

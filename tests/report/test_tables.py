@@ -1,7 +1,8 @@
 import pytest
 
-from selcore.report import data_tables, tables
-from selcore.report.analysis import Analysis, Settings
+from selcore.analysis.settings import Analysis, Settings
+from selcore.report.tables import data as data_tables
+from selcore.report.tables import results as tables
 from selcore.results.formatting import format_p
 from tests.report.panels import example, panel
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from selcore.checks.homogeneity import homogeneity
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import estimate
-from selcore.estimation.homogeneity import homogeneity
 from selcore.estimation.model import Model, prepare_panel
-from selcore.estimation.rows import Rows
+from selcore.estimation.within_units import Rows
 from selcore.simulation.designs import Design, draw
 from selcore.simulation.null_panels import draw_null_panel
 

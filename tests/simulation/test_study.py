@@ -4,13 +4,7 @@ import pytest
 from scipy.stats import binomtest
 
 from selcore import SelcoreError
-from selcore.report.study_tables import (
-    format_rate,
-    notes,
-    recovery_table,
-    rejection_table,
-    size_verdict,
-)
+from selcore.report.tables.study import format_rate, notes, recovery_table, rejection_table, size_verdict
 from selcore.simulation.designs import Design
 from selcore.simulation.rates import Rate
 from selcore.simulation.runner import run

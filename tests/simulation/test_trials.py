@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import selcore
-from selcore.report.analysis import Analysis
-from selcore.report.simulated_panel import simulated_panel
+from selcore.analysis.settings import Analysis
+from selcore.analysis.simulated_panel import simulated_panel
 from selcore.simulation.designs import Design
 from selcore.simulation.runner import run
 from selcore.simulation.study import Study

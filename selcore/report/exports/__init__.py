@@ -3,6 +3,7 @@
 Some take the `Reading` as well, which knows what was left out before the model saw the data.
 """
 
+from selcore.analysis.settings_file import from_json, to_json
 from selcore.report.exports.delimited import groups_csv, table_csv
 from selcore.report.exports.excel import table_excel
 from selcore.report.exports.html_report import html_report
@@ -10,7 +11,6 @@ from selcore.report.exports.latex import table_latex
 from selcore.report.exports.methods import CITATION, methods_paragraph
 from selcore.report.exports.repeat import python_script, shell_command
 from selcore.report.exports.results_json import results_json
-from selcore.report.exports.settings_file import from_json, to_json
 
 __all__ = [
     "CITATION",

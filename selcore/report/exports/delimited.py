@@ -5,8 +5,8 @@ import io
 import re
 from decimal import Decimal
 
-from selcore.data.findings import Reading
-from selcore.report.analysis import Analysis
+from selcore.analysis.settings import Analysis
+from selcore.reading.account import Reading
 from selcore.report.exports.records import Row, free_name, membership, pairwise_tests
 
 # Apostrophes before the sign count too, so that removing the one added is never ambiguous.

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from selcore.data.findings import Reading
-from selcore.report.analysis import Analysis
+from selcore.analysis.settings import Analysis
+from selcore.reading.account import Reading
 from selcore.report.exports.methods import CITATION, methods_paragraph
 from selcore.report.exports.provenance import settings_rows, versions
 from selcore.report.exports.records import Row, membership, pairwise_tests
-from selcore.report.sentences import cautions, verdict
-from selcore.report.tables import BOUND_NOTE, PAIR_NOTE
+from selcore.report.tables.results import BOUND_NOTE, PAIR_NOTE
+from selcore.report.words.sentences import cautions, verdict
 
 _WIDEST_COLUMN = 90
 _LONGEST_CELL = 32_767

@@ -5,16 +5,18 @@ from typing import Any
 
 import pandas as pd
 
-from selcore.data.findings import Reading
-from selcore.data.wording import plain
-from selcore.report import figures, sentences, tables
-from selcore.report.analysis import Analysis
-from selcore.report.examples import find_example
+from selcore.analysis.examples import find_example
+from selcore.analysis.settings import Analysis
+from selcore.reading.account import Reading
+from selcore.report import figures
 from selcore.report.exports.methods import CITATION, methods_paragraph
 from selcore.report.exports.provenance import data_title, settings_rows, versions
 from selcore.report.exports.records import left_out_units
 from selcore.report.exports.repeat import python_script, shell_command
 from selcore.report.exports.sensitivity import compare_error_models
+from selcore.report.tables import results as tables
+from selcore.report.words import sentences
+from selcore.wording import plain
 
 
 def html_report(analysis: Analysis, reading: Reading | None = None, covariate: str | None = None) -> str:

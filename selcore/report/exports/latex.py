@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from selcore.report.analysis import Analysis
+from selcore.analysis.settings import Analysis
 from selcore.report.exports.latex_text import CODE_POINT_DEFINITION, CODE_POINT_MACRO, latex_text
-from selcore.report.sentences import cautions
-from selcore.report.tables import BOUND_NOTE, HOLM_NOTE, all_pairs_table, has_bound
+from selcore.report.tables.results import BOUND_NOTE, HOLM_NOTE, all_pairs_table, has_bound
+from selcore.report.words.sentences import cautions
 
 # A float cannot break across pages, so a longer table is divided.
 _LINES_IN_A_FLOAT = 28

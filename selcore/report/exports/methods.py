@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 from selcore._version import __version__
-from selcore.data.wording import counted
+from selcore.analysis.settings import Analysis
 from selcore.estimation.estimate import Estimation
-from selcore.report.analysis import Analysis
+from selcore.wording import counted
 
 CITATION = (
     "Chuang Wan, Jiajun Sun and Xingbai Xu, "

@@ -5,10 +5,10 @@ from importlib.metadata import version
 from pathlib import PurePath
 
 from selcore._version import __version__
-from selcore.data.options import ReadOptions
-from selcore.report.analysis import Analysis
-from selcore.report.examples import find_example
-from selcore.report.exports.settings_file import spelt_out
+from selcore.analysis.examples import find_example
+from selcore.analysis.settings import Analysis
+from selcore.analysis.settings_file import spelt_out
+from selcore.reading.options import ReadOptions
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "statsmodels", "plotly")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from selcore.data.findings import Reading
-from selcore.data.keys import UNIT_JOINER, named_column, unit_ids
-from selcore.data.wording import plain, quoted
-from selcore.report.analysis import Analysis
+from selcore.analysis.settings import Analysis
+from selcore.reading.account import Reading
+from selcore.reading.values.keys import UNIT_JOINER, named_column, unit_ids
+from selcore.wording import plain, quoted
 
 Row = list[Any]
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from selcore._version import __version__
-from selcore.data.options import ReadOptions
-from selcore.report.analysis import Analysis, Settings
-from selcore.report.examples import find_example
+from selcore.analysis.examples import find_example
+from selcore.analysis.settings import Analysis, Settings
+from selcore.reading.options import ReadOptions
 
 UNSAVED_TABLE = "panel.csv"
 

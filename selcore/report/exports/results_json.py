@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from selcore.data.findings import Reading
-from selcore.data.wording import plain
-from selcore.report.analysis import Analysis
+from selcore.analysis.settings import Analysis
+from selcore.analysis.settings_file import settings_record
+from selcore.reading.account import Reading
 from selcore.report.exports.provenance import versions
 from selcore.report.exports.records import exact_record, left_out_units, pairwise_tests
 from selcore.report.exports.sensitivity import compare_error_models
-from selcore.report.exports.settings_file import settings_record
-from selcore.report.sentences import verdict
+from selcore.report.words.sentences import verdict
+from selcore.wording import plain
 
 
 def results_json(analysis: Analysis, reading: Reading | None = None, covariate: str | None = None) -> str:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from selcore.analysis.settings import Analysis
 from selcore.errors import SelcoreError
-from selcore.report.analysis import Analysis
-from selcore.report.sentences import sensitivity_verdict
-from selcore.report.tables import sensitivity_table
+from selcore.report.tables.results import sensitivity_table
+from selcore.report.words.sentences import sensitivity_verdict
 
 
 class Comparison(NamedTuple):

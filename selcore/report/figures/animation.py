@@ -20,7 +20,7 @@ from selcore.report.figures.style import (
     new_figure,
     plain_text,
 )
-from selcore.report.sentences import digits_to_tell_apart, number
+from selcore.report.words.sentences import digits_to_tell_apart, number
 from selcore.results.fit import Fit
 from selcore.results.selective_test import SelectiveTest
 

@@ -8,7 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from selcore.report.figures.style import NEUTRAL, new_figure, slope_title
-from selcore.report.sentences import number
+from selcore.report.words.sentences import number
 
 # An end further than this many times the span of the naive intervals is drawn as running off the plot.
 _FARTHEST_SHOWN = 4

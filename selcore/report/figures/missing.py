@@ -7,9 +7,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from selcore._arrays import IntArray
-from selcore.data.keys import unit_ids
-from selcore.data.wording import plain
+from selcore.reading.values.keys import unit_ids
 from selcore.report.figures.style import ACCENT, TAIL, new_figure, plain_text, translucent
+from selcore.wording import plain
 
 _MOST_ROWS, _MOST_COLUMNS = 300, 100
 _MOST_ROW_LABELS, _MOST_COLUMN_LABELS = 30, 7

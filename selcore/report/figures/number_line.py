@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from selcore._arrays import FloatArray
 from selcore.clustering.selection import Interval
-from selcore.inference.laws import Chi, Law, Normal, distance_to_fall
+from selcore.inference.conditional.laws import Chi, Law, Normal, distance_to_fall
 from selcore.report.figures.style import ACCENT, NEUTRAL, SELECTED, TAIL, translucent
 from selcore.results.selective_test import SelectiveTest
 

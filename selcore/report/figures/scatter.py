@@ -5,7 +5,6 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import plotly.graph_objects as go
 
-from selcore.data.wording import counted
 from selcore.report.figures.plane import Plane
 from selcore.report.figures.style import (
     NEUTRAL,
@@ -16,6 +15,7 @@ from selcore.report.figures.style import (
     slope_title,
 )
 from selcore.results.fit import Fit
+from selcore.wording import counted
 
 _MOST_SVG_POINTS = 12_000
 _MOST_IN_LEGEND_ROW = 6

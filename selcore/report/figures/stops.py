@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
-from selcore.inference.progress import report_progress
+from selcore._progress import report_progress
 from selcore.report.figures.number_line import close_window, whole_window, within
 from selcore.results.fit import Fit
 from selcore.results.selective_test import SelectiveTest

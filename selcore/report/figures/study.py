@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from selcore.report.figures.style import ACCENT, COLOURS, NEUTRAL, SELECTED, TAIL, new_figure, translucent
-from selcore.report.study_tables import (
+from selcore.report.tables.study import (
     TEST_NAMES,
     cell_label,
     format_level,

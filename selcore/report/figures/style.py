@@ -5,7 +5,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from selcore.data.wording import plain
+from selcore.wording import plain
 
 # Okabe and Ito's colours (the blue a little lighter), then Paul Tol's.
 # No 20 colours are safe alone, so each group has a marker too.

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from selcore.data.countries import country_codes
+from selcore.reading.values.countries import country_codes
 from selcore.report.figures.style import (
     NEUTRAL,
     group_colour,

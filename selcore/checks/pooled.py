@@ -1,0 +1,50 @@
+"""The regression that an analyst would run on a group if it had been fixed in advance."""
+
+import numpy as np
+import pandas as pd
+
+from selcore._arrays import BoolArray
+from selcore.errors import SelcoreError
+from selcore.estimation.estimate import Estimation
+from selcore.estimation.within_units import Rows, stack_terms
+
+
+def pooled_regression(estimation: Estimation, members: BoolArray) -> pd.DataFrame:
+    """Pooled OLS with unit effects on the units marked in `members` (N,), a row for each covariate.
+
+    The classical standard errors ignore serial correlation, and that the data chose the group. Common
+    slopes and time effects stay at their estimates from all units. The columns are `slope`,
+    `standard_error`, `t`, `p_value`, `low` and `high` (95%); `attrs` holds `units`, `observations` and
+    `degrees_of_freedom`.
+    """
+    from statsmodels.regression.linear_model import OLS
+
+    panel, terms = estimation.panel, estimation.model.x
+    members = np.asarray(members)
+    if members.dtype != bool or members.shape != panel.units.shape or not members.any():
+        raise SelcoreError(
+            f"members must hold True or False for each of the {len(panel.units):,} units, "
+            "with at least one True."
+        )
+    rows = Rows(panel)
+    selected = members.repeat(rows.lengths)
+    covariates = rows.demean(stack_terms(panel, terms))[:, selected].T
+    # statsmodels judges rank on the columns as given, so they go in at equal length.
+    lengths = np.linalg.norm(covariates, axis=0)
+    regression = OLS(estimation.net_outcome[selected], covariates / lengths, hasconst=False)
+    units, observations = int(members.sum()), len(covariates)
+    regression.df_resid = observations - units - len(terms)
+    result = regression.fit()
+
+    low, high = result.conf_int().T / lengths
+    columns = {
+        "slope": result.params / lengths,
+        "standard_error": result.bse / lengths,
+        "t": result.tvalues,
+        "p_value": result.pvalues,
+        "low": low,
+        "high": high,
+    }
+    table = pd.DataFrame(columns, index=pd.Index(terms, name="covariate"))
+    table.attrs = {"units": units, "observations": observations, "degrees_of_freedom": int(result.df_resid)}
+    return table

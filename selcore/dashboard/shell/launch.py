@@ -1,0 +1,25 @@
+"""Runs the dashboard's server."""
+
+from selcore._arguments import whole_number
+from selcore.dashboard.shell.paths import ROOT
+
+
+def launch(port: int | None, address: str = "localhost", open_browser: bool = True) -> int:
+    """Serve the dashboard until it is interrupted, and return the exit status.
+
+    Args:
+        port: None takes the first free port from 8501.
+        address: the interface to listen on. The default is reachable from this machine only.
+    """
+    from streamlit.web.cli import main
+
+    # Streamlit takes every other setting from the .streamlit folder beside app.py.
+    arguments = ["run", str(ROOT / "app.py"), f"--server.address={address}"]
+    arguments.append(f"--server.headless={not open_browser}")
+    if port is not None:
+        arguments.append(f"--server.port={whole_number('port', port, 1, 65535)}")
+    try:
+        main(arguments, prog_name="streamlit", standalone_mode=False)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    return 0

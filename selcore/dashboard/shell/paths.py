@@ -1,0 +1,11 @@
+"""Where the files that sit beside the package are."""
+
+from pathlib import Path
+
+_SHELL = Path(__file__).resolve().parent
+_HERE = _SHELL.parent
+# A wheel carries them inside the package; a checkout has them at its root.
+ROOT = _HERE / "site" if (_HERE / "site").is_dir() else _HERE.parents[1]
+ASSETS = ROOT / "assets"
+PAGES = ROOT / "pages"
+ROUTER = _SHELL / "router.py"

@@ -1,0 +1,38 @@
+"""The script that Streamlit runs on every interaction: the frame around the current page."""
+
+import logging
+import warnings
+
+import streamlit as st
+
+from selcore.dashboard.shell import address, navigation, state, warmup
+from selcore.dashboard.shell.paths import ASSETS
+from selcore.dashboard.widgets import display
+from selcore.errors import SelcoreWarning
+
+# The pages say these things themselves, and a visitor's unit names do not belong in the server's log.
+warnings.filterwarnings("ignore", category=SelcoreWarning)
+
+current = st.navigation([navigation.page(name) for name in navigation.TITLES], position="top")
+st.set_page_config(
+    f"{current.title} · selcore", str(ASSETS / "logo.svg"), layout="wide", initial_sidebar_state=320
+)
+st.logo(str(ASSETS / "logo.svg"))
+st.html(ASSETS / "style.css")
+if current.title != navigation.TITLES["method"]:
+    warmup.wait()
+
+try:
+    address.read()
+    address.write(current.url_path)
+    state.show_message()
+    with display.refusals():
+        current.run()
+except Exception:
+    logging.getLogger("selcore").exception("The page %s failed", current.title)
+    with st.container(key="unexpected_error"):
+        display.notice(
+            "Something went wrong that is not your doing. Your data and settings are kept: change a "
+            "setting to try again. The server's log has the details.",
+            "error",
+        )

@@ -1,0 +1,165 @@
+"""One visitor's data, settings and results. Nothing in it is shared, and it keeps only the latest results."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from itertools import count
+from typing import Any, TypeVar
+
+import pandas as pd
+
+from selcore.analysis.first_model import first_model, has_terms
+from selcore.analysis.settings import Analysis, Settings
+from selcore.errors import SelcoreError
+from selcore.reading.reader import ReadError, Reading, ReadOptions, Source, read_sources
+from selcore.results.fit import Fit
+
+Value = TypeVar("Value")
+NO_MODEL = Settings("", ())
+
+_FITS_KEPT = 3
+_RESULTS_KEPT = 24
+
+
+class Recent:
+    """Remembers the last few values that were asked for."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._values: OrderedDict[Hashable, Any] = OrderedDict()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._values
+
+    def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        value = self._values.pop(key, None)
+        if value is None:
+            value = compute()
+        self._values[key] = value
+        while len(self._values) > self._size:
+            self._values.popitem(last=False)
+        return value
+
+
+@dataclass(eq=False)
+class Workspace:
+    """The data in use, and what the visitor has chosen for it.
+
+    Attributes:
+        content: uploaded files, or a long table.
+        settings: the single source of what every control shows.
+        guessed: whether the model is still the dashboard's own first guess.
+        serial: tells this workspace from the visitor's earlier ones.
+    """
+
+    title: str
+    content: tuple[Source, ...] | pd.DataFrame
+    settings: Settings = NO_MODEL
+    guessed: bool = False
+    serial: int = field(default_factory=count().__next__)
+    _readings: Recent = field(default_factory=lambda: Recent(1))
+    _fits: Recent = field(default_factory=lambda: Recent(_FITS_KEPT))
+    _results: Recent = field(default_factory=lambda: Recent(_RESULTS_KEPT))
+    _columns: frozenset[str] = frozenset()
+
+    @property
+    def files(self) -> tuple[Source, ...]:
+        return () if isinstance(self.content, pd.DataFrame) else self.content
+
+    @property
+    def options(self) -> ReadOptions:
+        return ReadOptions.from_keywords(self.settings.reading)
+
+    def update(self, **changes: Any) -> None:
+        """Change settings, and drop those that the change leaves without meaning."""
+        self.settings = _consistent(replace(self.settings, **changes))
+        self.guessed &= not {"y", "x"} & set(changes)
+
+    def update_reading(self, **changes: Any) -> None:
+        """Change how the data are read. The unit and time columns then follow the reader."""
+        self.update(reading=replace(self.options, **changes).changed(), unit=None, time=None)
+
+    def restore(self, settings: Settings) -> None:
+        """Take on saved settings, if the data have the columns that they name."""
+        trial = Workspace(self.title, self.content, settings)
+        if not has_terms(trial._read_or_raise().table, settings):
+            raise SelcoreError(
+                "These settings name columns that the data in use do not have. Upload the data that they "
+                "were saved from, and then load them again."
+            )
+        self.settings, self.guessed = replace(settings, example=self.settings.example), False
+        self._readings = trial._readings
+
+    def reading(self) -> Reading:
+        """The long table and its account. A table that lacks the model's columns gets a first guess."""
+        options, reading = self.options, self._read_or_raise()
+        # An abandoned run may get here after the visitor has chosen other options.
+        if options == self.options:
+            unit = reading.unit[0] if len(reading.unit) == 1 else reading.unit or None
+            self.update(unit=self.settings.unit or unit, time=self.settings.time or reading.time)
+            # With the same columns as before, a term that is not there is a slip to point out.
+            columns = frozenset(reading.table)
+            may_guess = self.guessed or (bool(self.files) and columns != self._columns)
+            if may_guess and not has_terms(reading.table, self.settings):
+                y, x = first_model(reading.table, reading.unit, reading.time)
+                self.update(y=y, x=x, common=(), endogenous=(), instruments=())
+                self.guessed = True
+            self._columns = columns
+        return reading
+
+    def analysis(self) -> Analysis:
+        """The fit for the current settings, with a pair of groups that it has."""
+        table = self.reading().table
+        settings = self.settings
+        if not (settings.unit and settings.time):
+            raise SelcoreError("Choose the unit and time columns, which could not be guessed.")
+        if not (settings.y and settings.x):
+            raise SelcoreError("Choose an outcome and at least one covariate.")
+        fit: Fit = self._fits.get(_fit_key(settings), lambda: Analysis.run(table, settings).fit)
+        if max(settings.pair) > fit.k:
+            settings = replace(settings, pair=(1, 2))
+        return Analysis(settings, fit, tuple(file.name for file in self.files))
+
+    def result(self, analysis: Analysis, name: Hashable, compute: Callable[[], Value]) -> Value:
+        """Something costly that follows from the analysis, computed once."""
+        return self._results.get(_result_key(analysis.settings, name), compute)
+
+    def has_result(self, analysis: Analysis, name: Hashable) -> bool:
+        return _result_key(analysis.settings, name) in self._results
+
+    def _read_or_raise(self) -> Reading:
+        options = self.options
+        outcome = self._readings.get(options, lambda: self._read(options))
+        if isinstance(outcome, ReadError):
+            raise ReadError(str(outcome), outcome.files)
+        return outcome
+
+    def _read(self, options: ReadOptions) -> Reading | ReadError:
+        try:
+            if not isinstance(self.content, pd.DataFrame):
+                return read_sources(self.content, options)
+            known = {
+                role: getattr(options, role) or self.content.attrs.get(role) for role in ("unit", "time")
+            }
+            return read_sources([self.content], replace(options, layout="long", **known))
+        except ReadError as error:
+            return ReadError(str(error), error.files)
+
+
+def _fit_key(settings: Settings) -> Hashable:
+    return ReadOptions.from_keywords(settings.reading), tuple(settings.fit_options.items())
+
+
+def _result_key(settings: Settings, name: Hashable) -> Hashable:
+    return name, _fit_key(settings), settings.pair, tuple(settings.search_options.values())
+
+
+def _consistent(settings: Settings) -> Settings:
+    changes: dict[str, Any] = {"endogenous": tuple(x for x in settings.endogenous if x in settings.x)}
+    if settings.estimator != "gmm":
+        changes = {"endogenous": (), "instruments": (), "weight": "efficient"}
+    if settings.k != "auto":
+        changes |= {"k_max": None, "criterion": "log"}
+    if settings.k != "auto" and max(settings.pair) > settings.k:
+        changes["pair"] = (1, 2)
+    return replace(settings, **changes)

@@ -1,0 +1,153 @@
+"""The Data page's controls: the files, overrides for each of the reader's guesses, and filters."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from selcore.dashboard.shell import state
+from selcore.dashboard.widgets import display, source_controls
+from selcore.dashboard.widgets.binding import reading_option
+from selcore.reading.account import Detection, Reading
+from selcore.reading.reader import Source
+from selcore.report.tables.data import LAYOUT_NAMES, SEPARATOR_NAMES
+from selcore.report.words.sentences import joined
+
+_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1", "shift_jis", "gb18030")
+_GUESS = "Guess"
+_FILTERS = ("keep_units", "drop_units", "first_period", "last_period", "drop_aggregates")
+
+
+def file_list() -> None:
+    """The uploads in use, with ways to join another to them and to take one out."""
+    files = state.workspace().files
+    if not files:
+        return
+    source_controls.uploader(
+        "join",
+        "Join more files to these",
+        "Each is matched to the others by unit and time.",
+        lambda more: _use_files([*files, *more]),
+    )
+    for position, file in enumerate(files if len(files) > 1 else ()):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            rest = [*files[:position], *files[position + 1 :]]
+            st.button("Remove", key=f"remove_{position}", on_click=_use_files, args=(rest,))
+            st.text(file.name)
+
+
+def overrides(files: Sequence[Detection]) -> None:
+    """A control for each guess that applies to these files. An empty control leaves it to the reader."""
+    formats = {file.format for file in files}
+    left, right = st.columns(2)
+    with left:
+        source_controls.key_columns()
+        if state.workspace().files:
+            _layout_overrides(files)
+    with right:
+        _several("member", "Files in the zip", (name for file in files for name in file.members))
+        _several("sheet", "Sheets or R objects", (name for file in files for name in file.sheets))
+        if formats & {"text", None}:
+            _one("encoding", "Encoding", {name: name for name in _ENCODINGS}, "If accents look wrong.", True)
+            _one("separator", "Separator", SEPARATOR_NAMES, "What divides the columns.")
+        if formats & {"text", "Excel", None}:
+            _one("decimal", "Decimal mark", {".": "point: 1.5", ",": "comma: 1,5"}, "As in the numbers.")
+            st.number_input(
+                "Header row",
+                min_value=0,
+                value=None,
+                placeholder=_GUESS,
+                help="The row with the column names, counted from 1. Enter 0 if there is none.",
+                **reading_option("header_row"),
+            )
+        orders = {True: "Day first", False: "Month first"}
+        _one("dayfirst", "Date order", orders, "Whether 01/02/2024 is in February or in January.")
+        st.toggle(
+            "Keep ids exactly as written",
+            help="Otherwise ids that differ only in case, spacing or a final full stop are one unit.",
+            **reading_option("exact_ids"),
+        )
+    for file in files:
+        if file.first_rows:
+            display.note(f"The top of {file.name}, as it was split:")
+            top = pd.DataFrame(list(file.first_rows), range(1, len(file.first_rows) + 1)).iloc[:, :50]
+            st.dataframe(top.rename(columns=lambda column: str(column + 1)), height=180)
+
+
+def reset_button() -> None:
+    """Offered whenever an override or a filter is set, since one of them may be why reading fails."""
+    workspace = state.workspace()
+    if workspace.settings.reading:
+        st.button(
+            "Clear all overrides and filters",
+            on_click=lambda: workspace.update(reading={}, unit=None, time=None),
+        )
+
+
+def filters(reading: Reading) -> None:
+    left, right = st.columns(2)
+    with left:
+        for name, label, empty in (
+            ("keep_units", "Keep only these units", "All"),
+            ("drop_units", "Leave out these units", "None"),
+        ):
+            options = dict.fromkeys([*reading.all_units, *getattr(state.workspace().options, name)])
+            st.multiselect(label, options, placeholder=empty, **reading_option(name))
+    with right:
+        for name, label in (("first_period", "First period"), ("last_period", "Last period")):
+            periods = {period: period for period in reading.all_periods}
+            _one(name, label, periods, "This period is included.", placeholder="No limit")
+    st.toggle(
+        "Leave out regional aggregates",
+        help="Regions and income groups are sums of other units, so they would be counted twice.",
+        disabled=not reading.aggregates,
+        **reading_option("drop_aggregates"),
+    )
+    display.note(f"Aggregates among the units: {joined(reading.aggregates) or 'none found'}.")
+
+
+def _use_files(files: Sequence[Source]) -> None:
+    workspace = state.workspace()
+    # Overrides may name a column of a file that has gone, but filters are about the joined table.
+    kept = {name: value for name, value in workspace.settings.reading.items() if name in _FILTERS}
+    state.open_files(files)
+    opened = state.workspace()
+    opened.settings = replace(opened.settings, reading=kept)
+
+
+def _layout_overrides(files: Sequence[Detection]) -> None:
+    columns = {name: name for file in files for name in file.columns}
+    _one("layout", "Layout", LAYOUT_NAMES, "How units, periods and variables are arranged in the file.")
+    _several("variable", "Columns that name the variable", columns, "For stacked variables only.")
+    _one(
+        "value",
+        "Column of values",
+        columns,
+        "For stacked variables; or a name for a wide file's values.",
+        True,
+    )
+
+
+def _one(
+    name: str, label: str, names: Mapping[Any, str], help: str, typed: bool = False, placeholder: str = _GUESS
+) -> None:
+    current = getattr(state.workspace().options, name)
+    st.selectbox(
+        label,
+        dict.fromkeys([*names, *([] if current is None else [current])]),
+        index=None,
+        format_func=lambda value: names.get(value, str(value)),
+        placeholder=placeholder,
+        accept_new_options=typed,
+        help=help,
+        **reading_option(name),
+    )
+
+
+def _several(name: str, label: str, names: Iterable[str], help: str = "Several are joined.") -> None:
+    if options := dict.fromkeys([*names, *getattr(state.workspace().options, name)]):
+        st.multiselect(
+            label, options, placeholder=_GUESS, help=help, select_all=False, **reading_option(name)
+        )

@@ -1,0 +1,211 @@
+"""The tabs of the Groups page."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from selcore.analysis.settings import Analysis
+from selcore.api import cluster_estimation
+from selcore.clustering.settings import DEFAULT_K_MAX
+from selcore.dashboard.shell import server, state
+from selcore.dashboard.widgets import current_analysis, display, unit_view
+from selcore.limits import MAX_GROUPS
+from selcore.report import figures
+from selcore.report.figures import style, world
+from selcore.report.tables import data as data_tables
+from selcore.report.tables import results as tables
+from selcore.report.words import sentences
+from selcore.wording import plain
+
+_MOST_PLOTS = 4
+# An interval takes several searches, one for each mean that it tries.
+_TESTS_AN_INTERVAL = 2
+
+
+def slopes(analysis: Analysis) -> None:
+    fit, terms = analysis.fit, analysis.settings.x
+    display.text(
+        "A selective 95% interval covers the true slope 95% of the time, even though the data chose the "
+        "groups. The naive one does not. An arrow marks an end that is infinite or off the plot."
+    )
+    shown = (
+        terms
+        if len(terms) <= _MOST_PLOTS
+        else [current_analysis.choice("Covariate to plot", terms, "plotted")]
+    )
+    st.header("Each group's slopes", anchor=False)
+    count = _TESTS_AN_INTERVAL * len(terms)
+    own = current_analysis.computed(
+        analysis, "slopes", "the groups' intervals", lambda: tables.slope_intervals(analysis), count * fit.k
+    )
+    if own is None:
+        display.table(tables.group_table(fit), "Groups")
+    else:
+        _intervals(own, shown, [figures.group_colour(group) for group in fit.sizes.index], "Group slopes")
+    if fit.k > 1:
+        st.header("Differences between two groups", anchor=False)
+        current_analysis.pair_picker(analysis)
+        gaps = current_analysis.computed(
+            analysis,
+            "gaps",
+            "the differences' intervals",
+            lambda: tables.difference_intervals(analysis),
+            count,
+        )
+        if gaps is not None:
+            _intervals(gaps, shown, [style.TAIL], "Differences")
+    st.header("Pooled regressions, ignoring the selection", anchor=False)
+    display.notice(
+        "These are ordinary fixed-effects regressions on each group, from statsmodels. They ignore that the "
+        "data chose the groups, and any serial correlation or endogeneity: do not test with them.",
+        "warning",
+    )
+    pooled = current_analysis.computed(
+        analysis, "pooled", "the pooled regressions", lambda: tables.pooled_table(fit)
+    )
+    if pooled is not None:
+        display.table(pooled, "Pooled regressions", labels=2)
+
+
+def all_pairs(analysis: Analysis) -> None:
+    fit, settings = analysis.fit, analysis.settings
+    if fit.k == 1:
+        display.notice([], "verdict", sentences.verdict(analysis))
+        return
+    st.header("Do any of the groups differ?", anchor=False)
+
+    def test_all() -> tuple[str, pd.DataFrame]:
+        # With two groups it is the pair's own test, which must not show two values on two pages.
+        if fit.k == 2:
+            return sentences.verdict(analysis), tables.table_of_tests([analysis.test()])
+        test = fit.test_all(**settings.search_options)
+        return sentences.all_groups_verdict(test), tables.table_of_tests([test])
+
+    if overall := current_analysis.computed(analysis, "all", "the test of all groups", test_all, tests=2):
+        display.notice([], "verdict", overall[0])
+        current_analysis.p_table(overall[1], "All groups")
+    st.header("Every pair", anchor=False)
+    by_covariate = len(settings.x) > 1 and st.toggle(
+        "Also test each covariate", fit.k <= 3 and len(settings.x) <= _MOST_PLOTS
+    )
+    table = current_analysis.computed(
+        analysis,
+        f"pairs_{by_covariate}",
+        "every pair",
+        lambda: tables.all_pairs_table(analysis, by_covariate),
+        math.comb(fit.k, 2) * (2 + by_covariate * len(settings.x)),
+    )
+    if table is not None:
+        current_analysis.p_table(table, "Every pair", labels=2)
+        display.note(f"Testing many pairs finds some differences by chance. {tables.HOLM_NOTE}")
+
+
+def members(analysis: Analysis) -> None:
+    unit_view.scatter(analysis, "member_scatter")
+    st.header("Members", anchor=False)
+    st.dataframe(data_tables.member_table(analysis.fit), hide_index=True, alt="Each unit's group and slopes")
+
+
+def world_map(analysis: Analysis) -> None:
+    fit = analysis.fit
+    placed = world.locate(fit)
+    if placed.empty:
+        display.text(
+            "There is a map when the units are countries, given by name or by ISO code. These are not."
+        )
+        return
+    config = {"topojsonURL": server.outline_url(), "scrollZoom": False}
+    display.chart(figures.world_map(fit), "map", "A world map coloured by group", config)
+    if absent := [f"{plain(unit)} (group {n})" for unit, n in fit.groups.drop(placed.index).items()]:
+        display.notice(f"Not on the map, for want of a place of their own: {'; '.join(absent)}.")
+    display.note(
+        f"Small states are drawn as markers. Grey land is not in the analysis. {world.OUTLINE_CREDIT}"
+    )
+
+
+def choice_of_k(analysis: Analysis) -> None:
+    fit, estimation = analysis.fit, analysis.fit.estimation
+    assert estimation is not None
+    criterion = fit.criterion
+    if criterion is not None:
+        display.text(
+            f"The criterion chose K = {fit.k}, and every p-value and interval accounts for that choice."
+        )
+    else:
+        largest = min(max(DEFAULT_K_MAX, fit.k + 1), MAX_GROUPS, len(fit.labels) - 1)
+        automatic = replace(fit.clustering, k="auto", k_max=largest)
+        criterion = current_analysis.computed(
+            analysis,
+            "criterion",
+            "the criterion",
+            lambda: cluster_estimation(estimation, automatic).criterion,
+        )
+        display.text(
+            f"You fixed K = {fit.k}. If you pick K by looking at this plot, the p-values will not account "
+            "for that. Let the criterion choose, and they will."
+        )
+        st.button(
+            "Let the criterion choose", on_click=lambda: state.workspace().update(k="auto", k_max=largest)
+        )
+    display.chart(figures.criterion_plot(criterion), "criterion", "The criterion for each number of groups")
+    display.note(
+        "Such criteria often choose too many groups or too few, so their K is no test that groups exist."
+    )
+
+
+def split(analysis: Analysis) -> None:
+    fit = analysis.fit
+    display.text("Run k-means again inside one group. The tests then account for both rounds of grouping.")
+    with st.container(horizontal=True):
+        group = current_analysis.choice("Group to split", list(fit.sizes.index), "split_group")
+        k = current_analysis.choice("Number of subgroups", range(2, MAX_GROUPS + 1), "split_k")
+        axes = current_analysis.axis_pickers(analysis.settings.x, "scatter")
+    with display.working("Splitting the group…"):
+        inner = state.workspace().result(analysis, ("split", group, k), lambda: fit.split(group, k))
+    within = Analysis(replace(analysis.settings, k=k, pair=(1, 2)), inner)
+    display.chart(figures.slope_scatter(inner, axes, parent=fit), "split", "The group's units, by subgroup")
+    result = current_analysis.computed(
+        analysis,
+        f"split_{group}_{k}",
+        "the subgroups' tests",
+        lambda: (sentences.verdict(within, "subgroups"), tables.all_pairs_table(within)),
+        2 * math.comb(k, 2) * (2 + len(axes)),
+    )
+    if result is not None:
+        display.notice([], "verdict", result[0])
+        if cautions := sentences.cautions(within):
+            display.notice(cautions, "warning", "Before you rely on this")
+        current_analysis.p_table(result[1].rename(columns={"Groups": "Subgroups"}), "Subgroups", labels=2)
+    st.dataframe(data_tables.member_table(inner).rename(columns={"Group": "Subgroup"}), hide_index=True)
+
+
+def diagnostics(analysis: Analysis) -> None:
+    display.text(
+        "Every fit is checked for serial correlation, a lagged outcome, weak instruments, shocks common to "
+        "all units, variance that moves with a covariate, too few periods and very small groups."
+    )
+    if advice := [item.message for item in analysis.fit.diagnostics]:
+        display.notice(advice, "warning", "These apply")
+    else:
+        display.notice("None of these shows up here.")
+
+
+def _intervals(intervals: pd.DataFrame, terms: Sequence[str], colours: list[str], name: str) -> None:
+    with st.container(key=f"findings_{name}"):
+        for start in range(0, len(terms), 2):
+            for offset, column in enumerate(st.columns(min(len(terms), 2))[: len(terms) - start]):
+                with column:
+                    figure = figures.interval_plot(intervals, terms[start + offset], colours)
+                    display.chart(
+                        figure,
+                        f"{name.lower().replace(' ', '_')}_{start + offset}",
+                        f"{name}, with intervals",
+                    )
+    table = tables.interval_table(intervals)
+    display.table(table, name, labels=2)
+    if tables.has_bound(table):
+        reason = "An interval marked “within” is valid but may be too wide: the search ended early."
+        current_analysis.offer_to_go_on(reason, name)

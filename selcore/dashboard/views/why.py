@@ -1,0 +1,111 @@
+"""The Why this p-value page: the animation, and the numbers that it leads to."""
+
+from dataclasses import replace
+
+import streamlit as st
+
+from selcore.analysis.settings import Analysis
+from selcore.dashboard.widgets import current_analysis, display
+from selcore.report import figures
+from selcore.report.figures import number_line
+from selcore.report.tables import results as tables
+from selcore.report.words import sentences
+from selcore.results.formatting import format_p
+from selcore.results.selective_test import SelectiveTest
+
+
+def explain(analysis: Analysis) -> None:
+    fit, settings = analysis.fit, analysis.settings
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        current_analysis.pair_picker(analysis)
+        views: dict[str, str | None] = {tables.JOINT: None} if len(settings.x) > 1 else {}
+        views |= {f"Slope on {term}": term for term in settings.x}
+        covariate = views[current_analysis.choice("Test", list(views), "why_test", width=280)]
+        axes = current_analysis.axis_pickers(
+            sorted(settings.x, key=lambda term: term != covariate), f"why_{covariate}"
+        )
+        compare = st.toggle(
+            "Compare path and partition",
+            key="why_compare",
+            help="Adds the set for the other conditioning. The path's set lies inside the partition's.",
+            persist_state="session",
+        )
+    test = analysis.test(covariate)
+    switched = replace(settings, conditioning="path" if test.conditioning == "partition" else "partition")
+    other = replace(analysis, settings=switched).test(covariate) if compare else None
+
+    with st.container(key="explanation"):
+        picture, words = st.columns([5, 3], gap="medium")
+    picture_slot, words_slot = picture.empty(), words.empty()
+    with words:
+        start = _start(test)
+    with picture_slot.container():
+        figure = current_analysis.computed(
+            analysis,
+            ("animation", covariate, tuple(axes), compare, start),
+            "the animation",
+            lambda: figures.phi_animation(fit, test, axes, other=other, start=start),
+        )
+        display.chart(figure, "animation", "The units' slopes as the two groups are moved, above the set S")
+    with words_slot.container():
+        _steps(analysis, test, other)
+
+
+def _start(test: SelectiveTest) -> float | None:
+    """The plot's slider takes no keys, so a value can be typed as well."""
+    low, high = number_line.whole_window(test)
+    name = number_line.symbol(test)
+    return st.number_input(
+        f"Go to a value of {name}",
+        low,
+        high,
+        value=None,
+        step=(high - low) / 50,
+        format="%g",
+        placeholder=sentences.number(test.observed),
+        help="Moves the picture without the mouse.",
+    )
+
+
+def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None) -> None:
+    name = number_line.symbol(test)
+    pair = "groups {} and {}".format(*analysis.settings.pair)
+    meaning = f"a measure of how far apart {pair} are, with 0 for equal slopes"
+    if test.df == 1:
+        meaning = f"the difference between {pair} in the slope on {test.covariate or analysis.settings.x[0]}"
+    same = "finds the same groups" if test.conditioning == "partition" else "takes exactly the same steps"
+    value = format_p(test.log_p_direction, bound=test.p_direction_is_bound)
+
+    st.markdown("**1. Move the groups**")
+    display.text(
+        f"{name} is {meaning}. In the data it is {sentences.number(test.observed)}. Drag the slider or press "
+        "Play to push the groups together and pull them apart. Units take the colour that k-means would give "
+        "them there, and grow if that is a new one. Hollow ones lie beyond the edge."
+    )
+    st.markdown("**2. Keep the values that give these groups**")
+    display.text(f"S is where k-means {same}: {sentences.set_text(test.truncation_set)}.")
+    if test.unvisited:
+        reason = "The search did not reach the stretches marked “Not searched”, which may hold more of S."
+        current_analysis.offer_to_go_on(reason, "unvisited")
+    st.markdown("**3. Ask how extreme the data are within S**")
+    display.text(
+        f"The grey curve is how {name} would vary if the groups had the same true slopes and had been fixed "
+        f"in advance. Its area beyond the data is the naive p-value, {format_p(test.log_p_naive)}. But these "
+        "groups are tested only when they come out, so only S counts. The orange share of the close-up "
+        f"is the direction-conditioned p-value, {value}{' (an upper bound)' * test.p_direction_is_bound}"
+        f"{', too thin to see' * (test.p_direction < 0.001)}."
+    )
+    if test.df > 1:
+        with display.working("Averaging over directions…"):
+            headline = sentences.Headline.of(test)
+        display.text(
+            "The verdict repeats this for other directions in which the groups could differ, and pools them. "
+            f"That gives the less-conditioned {headline}."
+        )
+    if other is not None:
+        display.notice(
+            f"Conditioning on the {other.conditioning} instead gives S = "
+            f"{sentences.set_text(other.truncation_set)}, and a direction-conditioned p-value of "
+            f"{format_p(other.log_p_direction, bound=other.p_direction_is_bound)}. A narrower S "
+            "usually leaves the data less room to look extreme."
+        )

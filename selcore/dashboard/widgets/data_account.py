@@ -1,0 +1,83 @@
+"""What the Data page and the Analyse page say about the table."""
+
+from contextlib import suppress
+
+import pandas as pd
+import streamlit as st
+
+from selcore.dashboard.shell import navigation, state
+from selcore.dashboard.widgets import current_analysis, display
+from selcore.errors import SelcoreError
+from selcore.reading.account import Reading
+from selcore.report import figures
+from selcore.report.tables import data as data_tables
+from selcore.report.words import sentences
+from selcore.results.fit import Fit
+from selcore.wording import counted
+
+_MOST_ROWS_LISTED = 100_000
+
+
+def losses(reading: Reading, fit: Fit) -> None:
+    """Beside the results: whatever was left out, and aggregates that were not."""
+    workspace = state.workspace()
+    lines = [*reading.warnings, *filter(None, [sentences.left_out_line(fit)])]
+    if any(not item.file for item in reading.left_out):
+        lines.append("Filters leave out some units or periods.")
+    if aggregates := [unit for unit in reading.aggregates if unit in fit.groups.index]:
+        lines.append(f"Regional aggregates are counted as units: {sentences.joined(aggregates)}.")
+    if not lines:
+        return
+    display.notice(lines)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if aggregates:
+            st.button("Leave out aggregates", on_click=lambda: workspace.update_reading(drop_aggregates=True))
+        navigation.link("data", "See what was left out, and why")
+
+
+def preview(reading: Reading) -> None:
+    corner = data_tables.preview(reading.table)
+    st.dataframe(corner, hide_index=True, height=280, placeholder="–", alt="The first rows of the table")
+    if corner.shape != reading.table.shape:
+        display.note(f"The first {counted(len(corner), 'row')} and {counted(corner.shape[1], 'column')}.")
+
+
+def missing_values(reading: Reading) -> None:
+    settings = state.workspace().settings
+    unit, time = data_tables.unit_columns(settings), settings.time
+    others = [name for name in reading.table if name not in (*unit, time)]
+    if not (unit and time and others):
+        display.note("The map needs a unit column, a time column and at least one more.")
+        return
+    views = {"All columns": others}
+    with suppress(SelcoreError):
+        if used := data_tables.model_columns(reading.table, settings):
+            views = {"The model's columns": used, **views}
+    views |= {f"Column: {name}": [name] for name in others}
+    columns = views[current_analysis.choice("Missing values in", list(views), "missing_view", width=320)]
+    shares = figures.missing_shares(reading.table, unit, time, columns)
+    if shares.to_numpy().any():
+        display.chart(figures.missing_map(shares), "missing_map", "Missing values by unit and period")
+    else:
+        display.text("Nothing is missing: every unit has a value in every period.")
+
+
+def left_out(reading: Reading) -> None:
+    _listing("By the reader and the filters", data_tables.left_out_by_reader(reading))
+    try:
+        fit = current_analysis.fitted().fit
+    except SelcoreError as error:
+        display.notice(str(error), "error", "The model cannot be fitted to this table")
+        return
+    _listing("Units that the model cannot use", data_tables.units_left_out(fit))
+    _listing("Rows that the model cannot use", data_tables.rows_left_out(fit))
+
+
+def _listing(title: str, table: pd.DataFrame) -> None:
+    st.markdown(f"**{title}:** {f'{len(table):,}' if len(table) else 'none'}")
+    if len(table):
+        st.dataframe(
+            table.head(_MOST_ROWS_LISTED), hide_index=True, height=min(280, 38 + 35 * len(table)), alt=title
+        )
+    if len(table) > _MOST_ROWS_LISTED:
+        display.note(f"The first {_MOST_ROWS_LISTED:,} are listed. In Python, fit.dropped_rows has them all.")

@@ -1,0 +1,109 @@
+"""Puts text, tables and figures on the page. Streamlit reads Markdown in most text; nothing here does."""
+
+import time
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import Any, Literal
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from selcore._progress import progress
+from selcore.errors import SelcoreError
+
+Tone = Literal["info", "warning", "error", "verdict"]
+IMAGE_FORMAT = "image_format"
+
+_SECONDS_BETWEEN_REPORTS = 0.4
+_LONGEST_UNBROKEN = 9
+
+
+def text(words: str) -> None:
+    """A paragraph."""
+    st.html(f'<p class="sc-text">{escape(words)}</p>')
+
+
+def note(words: str) -> None:
+    """Small print."""
+    st.html(f'<p class="sc-note">{escape(words)}</p>')
+
+
+def notice(words: str | Sequence[str], tone: Tone = "info", title: str | None = None) -> None:
+    """A tinted box with a sentence, or a list of them."""
+    items = [escape(item) for item in ([words] if isinstance(words, str) else words)]
+    body = "".join(f"<p>{item}</p>" for item in items)
+    if len(items) > 1:
+        body = f"<ul>{''.join(f'<li>{item}</li>' for item in items)}</ul>"
+    heading = "" if title is None else f'<p class="sc-title">{escape(title)}</p>'
+    role = "alert" if tone == "error" else "status"
+    st.html(f'<div class="sc-notice sc-{tone}" role="{role}">{heading}{body}</div>')
+
+
+def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tuple[int, int]] = ()) -> None:
+    """A short table of strings.
+
+    Args:
+        name: what a screen reader calls it.
+        labels: how many columns on the left hold words rather than numbers.
+        strong: the (row, column) of each cell to stress.
+    """
+
+    def line(tag: str, row: int, cells: Sequence[object]) -> str:
+        parts = []
+        for column, cell in enumerate(cells):
+            kind = "sc-label" if column < labels else "sc-strong" if (row, column) in strong else ""
+            kind += " sc-short" * (len(str(cell)) <= _LONGEST_UNBROKEN)
+            parts.append(f'<{tag} class="{kind}">{escape(str(cell))}</{tag}>')
+        return f"<tr>{''.join(parts)}</tr>"
+
+    body = "".join(line("td", row, cells) for row, cells in enumerate(frame.itertuples(index=False)))
+    st.html(
+        f'<div class="sc-table" role="region" tabindex="0" aria-label="{escape(name)}"><table>'
+        f"<thead>{line('th', -1, list(frame.columns))}</thead><tbody>{body}</tbody></table></div>"
+    )
+
+
+def chart(figure: go.Figure, key: str, alt: str, config: dict[str, Any] | None = None, **options: Any) -> Any:
+    """A figure whose toolbar saves it in the format that the visitor chose. `options` go to Streamlit."""
+    image = {"format": st.session_state.get(IMAGE_FORMAT, "svg"), "filename": f"selcore_{key}", "scale": 2}
+    toolbar = {
+        "displaylogo": False,
+        "toImageButtonOptions": image,
+        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "sendChartToCloud"],
+    }
+    return st.plotly_chart(figure, key=key, alt=alt, config=toolbar | (config or {}), **options)
+
+
+@contextmanager
+def refusals() -> Iterator[None]:
+    """Turn a SelcoreError into its message, and go on after the block."""
+    try:
+        yield
+    except SelcoreError as error:
+        notice(str(error), "error")
+
+
+@contextmanager
+def working(label: str, place: DeltaGenerator | None = None) -> Iterator[None]:
+    """Show that the block is running, and how far each search in it has got. `label` is Markdown.
+
+    Streamlit can stop a run only when it draws something, so this also lets a changed control cut in.
+    """
+    slot, reported = st.empty() if place is None else place, time.monotonic()
+
+    def report(share: float) -> None:
+        nonlocal reported
+        if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
+            bar.progress(share, f"This step has used {share:.0%} of the work that it may take.")
+            reported = time.monotonic()
+
+    try:
+        with slot.container(), st.spinner(label, show_time=True):
+            bar = st.empty()
+            with progress(report):
+                yield
+    finally:
+        slot.empty()

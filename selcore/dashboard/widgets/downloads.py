@@ -1,0 +1,85 @@
+"""Taking an analysis away, and bringing its settings back."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from selcore.analysis.settings import Analysis
+from selcore.dashboard.shell import address, state
+from selcore.dashboard.widgets import current_analysis, display, source_controls
+from selcore.dashboard.widgets.binding import bound
+from selcore.reading.reader import Reading, Source
+from selcore.report import exports
+
+
+def downloads(analysis: Analysis, reading: Reading) -> None:
+    st.header("Take it away", anchor=False)
+    every_pair = math.comb(analysis.fit.k, 2) * (len(analysis.settings.x) + 1)
+    files: list[tuple[str, str, Callable[[], str | bytes], int]] = [
+        ("Report (HTML)", "report.html", partial(exports.html_report, analysis, reading), 3 * every_pair),
+        ("Tests (CSV)", "tests.csv", partial(exports.table_csv, analysis), every_pair),
+        ("Tests (Excel)", "tests.xlsx", partial(exports.table_excel, analysis, reading), every_pair),
+        ("Tests (LaTeX)", "tests.tex", partial(exports.table_latex, analysis), every_pair),
+        ("Groups (CSV)", "groups.csv", partial(exports.groups_csv, analysis, reading), 0),
+        ("Script (Python)", "analysis.py", partial(exports.python_script, analysis), 0),
+        ("Settings (JSON)", "settings.json", partial(exports.to_json, analysis), 0),
+    ]
+    with st.container(horizontal=True):
+        for label, name, make, tests in files:
+            # A file is made on the click, unless that is slow enough to need a progress bar.
+            content = (
+                current_analysis.computed(analysis, name, label, make, tests)
+                if current_analysis.is_slow(analysis, tests)
+                else make
+            )
+            if content is not None:
+                st.download_button(
+                    label, content, f"selcore_{name}", on_click="ignore", icon=":material/download:"
+                )
+    st.radio(
+        "The camera in each plot's toolbar saves it as",
+        ("svg", "png"),
+        format_func=str.upper,
+        horizontal=True,
+        **bound(
+            "image_format_choice",
+            st.session_state.get(display.IMAGE_FORMAT, "svg"),
+            lambda choice: st.session_state.update({display.IMAGE_FORMAT: choice}),
+        ),
+    )
+    # Filled only when open: loading the syntax highlighter would hold up the first plot.
+    code = st.expander("Repeat this analysis: link, Python and command line", key="code", on_change="rerun")
+    if code.open:
+        with code:
+            _code(analysis)
+
+
+def _code(analysis: Analysis) -> None:
+    if query := address.query():
+        st.code(f"{st.context.url or ''}{query}", language=None, wrap_lines=True)
+    else:
+        display.note("A link cannot carry your data. Run these in the folder that holds your files.")
+    st.code(exports.python_script(analysis), language="python")
+    st.code(exports.shell_command(analysis), language="bash")
+
+
+def settings_loader() -> None:
+    with st.expander("Load saved settings"):
+        source_controls.uploader(
+            "settings_file",
+            "Settings file (JSON)",
+            "Restores an analysis. Upload the data that it was saved from first.",
+            _load,
+            several=False,
+        )
+
+
+def _load(files: list[Source]) -> None:
+    settings = exports.from_json(files[0].content)
+    if settings.example is None:
+        state.workspace().restore(settings)
+    else:
+        state.open_example(settings.example, settings)
+    state.leave_message(f"The settings in {files[0].name} now apply to {state.workspace().title}.", "info")

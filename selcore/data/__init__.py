@@ -1,1 +1,0 @@
-"""From files to a long table, and from the table to a Panel."""

@@ -1,0 +1,1 @@
+"""The error models: whitening, and the covariance of the slopes."""

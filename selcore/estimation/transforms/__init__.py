@@ -1,0 +1,1 @@
+"""What is partialled out before a unit's slopes are estimated."""

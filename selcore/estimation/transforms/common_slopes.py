@@ -1,0 +1,217 @@
+"""Common slopes and time effects: the regressors Z whose coefficients γ all units share.
+
+γ is estimated with each unit's own regressors partialled out. Z is kept sparse, so that period dummies
+cost one number a row.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from selcore._arrays import FloatArray
+from selcore.errors import SelcoreError
+from selcore.estimation.estimates import SharedCovariance
+from selcore.estimation.estimators.projection import ErrorCovariance, UnitProjection
+from selcore.estimation.model import Model
+from selcore.estimation.screening import ROUNDING, Fault, reject
+from selcore.estimation.within_units import Rows, stack_terms
+from selcore.panel.panel import Panel
+from selcore.wording import listed, quoted
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+MAX_TIME_EFFECTS = 3_000
+_MAX_LOADINGS = 100_000_000
+_CHUNK_VALUES = 2_000_000
+# On the scale of normal equations whose columns have length one.
+_SINGULAR = 1e-11
+_NEGLIGIBLE = 1e-4
+
+
+class CommonSlope(NamedTuple):
+    """One entry of γ̂."""
+
+    estimate: float
+    standard_error: float
+
+
+class CommonFit:
+    """The estimate of γ under one projection.
+
+    Attributes:
+        fitted: (rows,) Zγ̂ in levels, up to a constant for each unit.
+        degrees_of_freedom: (N,) what is left to each unit after its share of the leverage of Z.
+    """
+
+    def __init__(self, panel: Panel, model: Model, projection: UnitProjection, outcome: FloatArray) -> None:
+        from scipy.sparse import diags_array
+
+        self._model, self._projection = model, projection
+        levels = filtered = _shared_regressors(panel, model, projection.rows)
+        if (mix := projection.filter) is not None:
+            filtered = diags_array([mix.scale, -(mix.scale * mix.carry)[1:]], offsets=[0, -1]) @ levels
+        lengths = np.sqrt(filtered.power(2).sum(axis=0))
+        self._scales = 1 / np.where(lengths > 0, lengths, 1.0)
+        self._design = (filtered @ diags_array(self._scales)).tocsr()
+
+        symmetric = projection.dual is projection.span
+        # γ̂ makes the residuals orthogonal to these columns.
+        self._weighted = self._design
+        if not symmetric:
+            self._weighted = diags_array(projection.rows.spread(_unit_weights(projection))) @ self._design
+        self._on_span = self._unit_products(projection.span, self._weighted)
+        self._on_dual = self._on_span if symmetric else self._unit_products(projection.dual, self._design)
+        normal = (self._weighted.T @ self._design).toarray() - _total(self._on_span, self._on_dual)
+        left, values, right = np.linalg.svd(normal, hermitian=symmetric)
+        kept = values > _SINGULAR
+        # Some period dummies are always redundant beside unit effects; a pseudo-inverse spares choosing.
+        self._inverse = (right[kept].T / values[kept]) @ left[:, kept].T
+
+        self.degrees_of_freedom = projection.degrees_of_freedom - self._leverage(symmetric)
+        reject(
+            self.degrees_of_freedom < 1,
+            Fault(
+                "too few periods shared with other units to estimate its error variance beside "
+                "the time effects or common slopes",
+                "Leave out time effects or some common slopes, or add units.",
+            ),
+        )
+        self._check_identified(right[~kept].T, panel)
+        self._coefficients = self._inverse @ (self._weighted.T @ projection.regress(outcome)[1])
+        self.fitted: FloatArray = levels @ (self._scales * self._coefficients)
+
+    def uncertainty(self, errors: ErrorCovariance) -> tuple[SharedCovariance, dict[str, CommonSlope]]:
+        """What estimating γ adds to Ξ, and the common slopes with their standard errors.
+
+        A unit's slopes are b_i − U_iγ̂, where b_i ignores Z. So Ξ gains U·Var(γ̂)·U' − KU' − UK', with
+        K_i = Cov(b_i, γ̂). K vanishes only when the estimator is efficient for the error model.
+        """
+        projection = self._projection
+        coloured_dual = errors.times(projection.dual)
+        with_design = self._unit_products(coloured_dual, self._weighted)
+        with_moments = with_design - projection.rows.products(coloured_dual, projection.dual) @ self._on_span
+        moments = np.hstack(
+            [self._weighted.T @ errors.times(chunk).T for _, chunk in _chunks(self._weighted)]
+        )
+        moments -= _total(with_design, self._on_span) + _total(self._on_span, with_moments)
+        variance = self._inverse @ moments @ self._inverse.T
+        variance = (variance + variance.T) / 2
+
+        crossed = np.tensordot(with_moments, self._inverse, axes=(2, 1))
+        loadings = projection.to_slopes @ np.concatenate([self._on_dual, crossed], axis=2)
+        identity = np.eye(len(variance))
+        core = np.block([[variance, -identity], [-identity, np.zeros_like(identity)]])
+        slopes = {
+            term: CommonSlope(
+                float(self._scales[index] * self._coefficients[index]),
+                float(self._scales[index] * np.sqrt(variance[index, index])),
+            )
+            for index, term in enumerate(self._model.common)
+        }
+        return SharedCovariance(loadings, core), slopes
+
+    def _unit_products(self, columns: FloatArray, design: "csr_array") -> FloatArray:
+        """Each unit's columns'design: (m, rows) -> (N, m, r)."""
+        from scipy.sparse import csr_array
+
+        rows = self._projection.rows
+        positions = np.arange(rows.count)
+        by_unit = (csr_array((column, positions, rows.offsets)) for column in columns)
+        return np.stack([(weights @ design).toarray() for weights in by_unit], axis=1)
+
+    def _leverage(self, symmetric: bool) -> FloatArray:
+        """(N,) each unit's share of the rank of Z. A unit that alone is seen in some period pays for it."""
+        projection = self._projection
+        if not symmetric:
+            # An oblique projection's leverages can take any value, so GMM uses those of Z alone.
+            inverse = np.linalg.pinv((self._design.T @ self._design).toarray(), _SINGULAR, hermitian=True)
+            kept_share = projection.degrees_of_freedom / projection.observations
+            return self._quadratic_forms(inverse) * kept_share
+        absorbed = (np.tensordot(self._on_span, self._inverse, axes=1) * self._on_span).sum(axis=(1, 2))
+        return self._quadratic_forms(self._inverse) - absorbed
+
+    def _quadratic_forms(self, matrix: FloatArray) -> FloatArray:
+        """(N,) the sum of z_t'·matrix·z_t over each unit's rows."""
+        forms = np.zeros(self._design.shape[0])
+        for columns, chunk in _chunks(self._design):
+            forms += np.einsum("tc,ct->t", self._design @ matrix[:, columns], chunk)
+        return self._projection.rows.sum(forms)
+
+    def _check_identified(self, redundant: FloatArray, panel: Panel) -> None:
+        """Refuse if a combination of Z that the data cannot see, (r, k), would move a reported slope."""
+        model, projection = self._model, self._projection
+        shares = np.linalg.norm(redundant[: len(model.common)], axis=1)
+        if lost := [term for term, share in zip(model.common, shares, strict=True) if share > _NEGLIGIBLE]:
+            others = "the other covariates" + (" and the time effects" if model.time_effects else "")
+            raise SelcoreError(
+                f"No common slope can be estimated for {listed(lost)}: within units it is collinear "
+                f"with {others}. Remove it from the common covariates."
+            )
+        rows = projection.rows
+        covariates = rows.demean(stack_terms(panel, model.x))
+        if projection.filter is not None:
+            covariates = projection.filter.apply(covariates)
+        shifts = np.linalg.norm(projection.to_slopes @ self._on_dual @ redundant, axis=2)
+        moved = shifts * np.sqrt(rows.sum(covariates * covariates).T) > _NEGLIGIBLE / len(shifts) ** 0.5
+        if moved.any():
+            terms = listed(term for term, hit in zip(model.x, moved.any(axis=0), strict=True) if hit)
+            reject(
+                moved.any(axis=1),
+                Fault(
+                    f"the time effects absorb {terms}, which moves over time alike in all units",
+                    "Remove that covariate, or leave out time effects.",
+                ),
+            )
+
+
+def _unit_weights(projection: UnitProjection) -> FloatArray:
+    """(N,) one over the factor by which partialling out a unit's regressors inflates its noise.
+
+    The factor is 1 for least squares. Under GMM it is huge where instruments are weak, and one such unit
+    could otherwise ruin γ̂ and with it every other unit's slopes.
+    """
+    rows, span, dual = projection.rows, projection.span, projection.dual
+    excess = np.einsum("ijk,ikj->i", rows.products(span, span), rows.products(dual, dual)) - len(span)
+    return projection.degrees_of_freedom / (projection.degrees_of_freedom + excess)
+
+
+def _chunks(design: "csr_array") -> Iterator[tuple[slice, FloatArray]]:
+    """A few columns of a sparse (rows, r) matrix at a time, each chunk dense and as (columns, rows)."""
+    by_column = design.T.tocsr()
+    width = max(1, _CHUNK_VALUES // by_column.shape[1])
+    for first in range(0, by_column.shape[0], width):
+        columns = slice(first, first + width)
+        yield columns, by_column[columns].toarray()
+
+
+def _total(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Σ_i left_i'right_i: two of (N, m, r) -> (r, r)."""
+    return left.reshape(-1, left.shape[2]).T @ right.reshape(-1, right.shape[2])
+
+
+def _shared_regressors(panel: Panel, model: Model, rows: Rows) -> "csr_array":
+    """Z in levels, (rows, r): the common covariates less their unit means, then the period dummies."""
+    from scipy.sparse import csr_array, hstack
+
+    levels = stack_terms(panel, model.common)
+    covariates = rows.demean(levels)
+    for term, level, within in zip(model.common, levels, covariates, strict=True):
+        if np.abs(within).max() <= ROUNDING * np.abs(level).max():
+            raise SelcoreError(
+                f"The common covariate {quoted(term)} never varies within a unit. Unit effects absorb it, "
+                "so remove it."
+            )
+    if not model.time_effects:
+        return csr_array(covariates.T)
+
+    periods, position = np.unique(panel.periods, return_inverse=True)
+    limit = min(MAX_TIME_EFFECTS, _MAX_LOADINGS // (2 * len(panel.units) * (len(model.x) + 1)))
+    if len(periods) > limit:
+        raise SelcoreError(
+            f"{quoted(panel.time_name)} has {len(periods):,} periods, and a model of this size can take "
+            f"{limit:,} time effects. Use fewer or longer periods, or leave out time effects."
+        )
+    dummies = csr_array((np.ones(rows.count), position, np.arange(rows.count + 1)))
+    return hstack([csr_array(covariates.T), dummies], format="csr")

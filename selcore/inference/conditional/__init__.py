@@ -1,0 +1,1 @@
+"""The tests that condition on the selection: truncation sets and their laws."""

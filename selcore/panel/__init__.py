@@ -1,0 +1,1 @@
+"""From a long table and a model's terms to a Panel."""

@@ -1,0 +1,120 @@
+"""What the reader found, did and left out."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from selcore.errors import SelcoreError
+from selcore.reading.options import Layout
+
+
+@dataclass(frozen=True)
+class Detection:
+    """How one file was read. A field that does not apply, or was not reached, is None or empty.
+
+    Fields that `ReadOptions` also has hold the value that was used, whether guessed or given.
+
+    Attributes:
+        name: the file's name; for a member of a zip, the member's.
+        format: "text", "Excel", "Stata", "SPSS", "R", "Parquet" or "DataFrame".
+        sheets, members: the worksheets or R objects, and the files of the zip, that are on offer.
+        first_rows: the top of a text file or worksheet as it was split, from row 1, to choose a header by.
+        columns: the names in the header, to choose the unit, time, variable and value columns from.
+    """
+
+    name: str
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    sheet: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+    members: tuple[str, ...] = ()
+    header_row: int | None = None
+    first_rows: tuple[tuple[str, ...], ...] = ()
+    columns: tuple[str, ...] = ()
+    layout: Layout | None = None
+    unit: tuple[str, ...] = ()
+    time: str | None = None
+    variable: tuple[str, ...] = ()
+    value: str | None = None
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """A row, unit, period or file that is not in the table. `pd.DataFrame` takes a list of these.
+
+    Attributes:
+        file: where it was; empty for what a filter took from the finished table.
+        what: such as "row 3: 'Source: World Bank'" or "unit 'World'".
+        rows: how many rows went with it.
+    """
+
+    file: str
+    what: str
+    reason: str
+    rows: int = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A long table, and the account of how it was made.
+
+    Attributes:
+        unit, time: the table's unit columns and time column; empty or None if they could not be guessed.
+        files: what was detected, for each file that went into the table.
+        notes: sentences on what was done.
+        warnings: sentences on data that was left out or changed without being asked for.
+        all_units, all_periods: ids and periods before the filters, in order, as the filters spell them.
+        aggregates: the ids in `all_units` that are regions or groups of countries.
+    """
+
+    table: pd.DataFrame
+    unit: tuple[str, ...]
+    time: str | None
+    files: tuple[Detection, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    left_out: tuple[LeftOut, ...]
+    all_units: tuple[str, ...]
+    all_periods: tuple[str, ...]
+    aggregates: tuple[str, ...]
+
+
+class ReadError(SelcoreError):
+    """A read that failed. `files` holds what had been detected by then, so that overrides can be offered."""
+
+    def __init__(self, message: str, files: tuple[Detection, ...] = ()) -> None:
+        super().__init__(message)
+        self.files = files
+
+
+class Findings:
+    """Collects what the steps of reading have to say about one file, or with no name, about the whole."""
+
+    def __init__(self, name: str = "") -> None:
+        self.detection = Detection(name)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.left_out: list[LeftOut] = []
+
+    def detect(self, **fields: Any) -> None:
+        """Record fields of the Detection."""
+        self.detection = replace(self.detection, **fields)
+
+    def note(self, sentence: str) -> None:
+        """Say what was done."""
+        self.notes.append(self.located(sentence))
+
+    def warn(self, sentence: str) -> None:
+        """Say that data was left out or changed without being asked for."""
+        self.warnings.append(self.located(sentence))
+
+    def leave_out(self, what: str, reason: str, rows: int = 1) -> None:
+        """List something that is not in the table."""
+        self.left_out.append(LeftOut(self.detection.name, what, reason, rows))
+
+    def located(self, sentence: str) -> str:
+        """The sentence, led by the file's name."""
+        return f"{self.detection.name}: {sentence}" if self.detection.name else sentence

@@ -1,0 +1,75 @@
+"""Stata and SPSS files, with their value labels and date formats."""
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from selcore import limits
+from selcore.reading.formats.raw import RawTable, from_frame, refusing_damage
+
+_SPSS_EPOCH = np.datetime64("1582-10-14", "s")
+_STATA_EPOCH = np.datetime64("1960-01-01", "s")
+_SPSS_DATE = re.compile(r"[AEJS]?DATE|MOYR|QYR|WKYR|YMDHMS")
+
+
+def read_labelled(content: bytes, kind: str, encoding: str | None) -> RawTable:
+    """The table of a file of this kind, "Stata" or "SPSS"."""
+    import pyreadstat
+
+    read: Any = pyreadstat.read_dta if kind == "Stata" else pyreadstat.read_sav
+    with refusing_damage(f"a {kind} file"):
+        try:
+            frame, metadata = _read(read, content, encoding)
+        except UnicodeDecodeError:
+            # Older files do not say what their encoding is.
+            frame, metadata = _read(read, content, "cp1252")
+        convert = _stata_times if kind == "Stata" else _spss_times
+        for name, display in metadata.original_variable_types.items():
+            if display and name in frame and frame[name].dtype.kind in "iuf":
+                frame[name] = convert(frame[name], display)
+    return from_frame(frame, labels=metadata.variable_value_labels)
+
+
+def _read(read: Any, content: bytes, encoding: str | None) -> tuple[pd.DataFrame, Any]:
+    _, metadata = read(io.BytesIO(content), metadataonly=True, encoding=encoding)
+    rows = metadata.number_rows or 0
+    limits.check_table_size(rows, metadata.number_columns)
+    # SPSS compresses its rows, and need not say how many there are.
+    row_bytes = max(1, sum(metadata.variable_storage_width.values()))
+    limits.check_file_size(rows * row_bytes, unpacked=True)
+    most = 0 if rows else limits.MAX_FILE_BYTES // row_bytes + 1
+    frame, metadata = read(
+        io.BytesIO(content), encoding=encoding, disable_datetime_conversion=True, row_limit=most
+    )
+    limits.check_file_size(len(frame) * row_bytes, unpacked=True)
+    return frame.infer_objects(), metadata
+
+
+def _stata_times(counts: pd.Series, display: str) -> pd.Series:
+    """Stata counts days, weeks, months, quarters or half-years from 1960."""
+    match = re.match(r"%-?(?:t([cCdwmqh])|d)", display)
+    if match is None:
+        return counts
+    step = match[1] or "d"
+    if step in "qm":
+        ordinals = counts.fillna(0).to_numpy(np.int64) - 10 * (4 if step == "q" else 12)
+        periods = pd.PeriodIndex.from_ordinals(ordinals, freq=step.upper())
+        return pd.Series(periods, counts.index).where(counts.notna())
+    counts = counts.astype(np.float64)
+    if step == "h":
+        return 1960 + counts / 2
+    if step == "w":
+        # Stata's year has 52 weeks, the last of them long, so no calendar date keeps the steps equal.
+        return 1960 + counts / 52
+    return _after(_STATA_EPOCH, counts * 86_400 if step == "d" else counts / 1000)
+
+
+def _spss_times(seconds: pd.Series, display: str) -> pd.Series:
+    return _after(_SPSS_EPOCH, seconds) if _SPSS_DATE.match(display) else seconds
+
+
+def _after(epoch: np.datetime64, seconds: pd.Series) -> pd.Series:
+    return pd.Series(epoch + seconds.to_numpy(np.float64).round().astype("timedelta64[s]"), seconds.index)

@@ -1,0 +1,168 @@
+"""From one file's cells to a long table."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import pandas as pd
+
+from selcore import limits
+from selcore.errors import SelcoreError
+from selcore.reading.account import Findings
+from selcore.reading.formats.raw import RawTable, distinct_names
+from selcore.reading.layout.header import split_header
+from selcore.reading.layout.profile import TableProfile
+from selcore.reading.layout.reshape import (
+    LongTable,
+    from_stacked,
+    from_units_across,
+    from_wide,
+    sole_variable,
+)
+from selcore.reading.layout.roles import Roles, guess_roles
+from selcore.reading.layout.time_columns import as_times, could_be_time, time_candidates, year_with_part
+from selcore.reading.options import ReadOptions
+from selcore.reading.values.column_types import as_ids, tidy_text, typed_columns
+from selcore.wording import counted, quoted
+
+_STRAIGHTENED = str.maketrans("‘’“”–—", "''\"\"--")
+
+
+def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findings) -> LongTable:
+    """The long table. With `lenient`, a column that the options name and it lacks may be in another file."""
+    cells = raw.cells if raw.named else split_header(raw, options.header_row, findings)
+    if cells.empty:
+        raise SelcoreError("The table has no data. Check the file.")
+    limits.check_table_size(*cells.shape)
+    cells = _unpacked_keys(cells, findings)
+    findings.detect(columns=tuple(cells))
+    options = _for_this_file(options, raw, cells, lenient)
+    coded = typed_columns(cells, options.decimal, findings)
+    labelled = _labelled_columns(coded, raw)
+    table = coded.assign(**labelled) if labelled else coded
+
+    combined = None if options.time in table else year_with_part(table, time_candidates(table))
+    combined_name = None
+    if combined is not None:
+        combined_name = distinct_names([*table, options.time or "time"])[-1]
+        table = pd.concat([table, combined[2].rename(combined_name)], axis=1)
+    roles = guess_roles(table, options, combined_name)
+    if combined is not None and roles.time == combined_name:
+        findings.note(
+            f"Columns {quoted(combined[0])} and {quoted(combined[1])} were combined as {quoted(roles.time)}."
+        )
+    elif combined is not None:
+        del table[combined_name]
+    findings.detect(
+        layout=roles.layout, unit=roles.unit, time=roles.time, variable=roles.variable, value=roles.value
+    )
+
+    keys = (*roles.unit, *roles.variable, roles.time)
+    for name in labelled.keys() - set(keys):
+        table[name] = coded[name]
+    for name in {*roles.unit, *roles.variable} - labelled.keys() - {combined_name}:
+        table[name] = as_ids(cells[name], table[name])
+    if roles.time is not None:
+        table[roles.time] = as_times(table[roles.time], options.dayfirst, findings)
+    if not options.exact_ids:
+        _merge_spellings(table, roles, findings)
+    long = _reshaped(table, roles, options, findings)
+    findings.detect(unit=long.unit, time=long.time)
+    stem = PurePosixPath(findings.detection.name).name.rsplit(".", 1)[0]
+    labels = (sole_variable(table) if roles.layout == "long" else None, stem, raw.part)
+    return replace(long, labels=tuple(label or "" for label in labels))
+
+
+def _reshaped(table: pd.DataFrame, roles: Roles, options: ReadOptions, findings: Findings) -> LongTable:
+    if roles.periods is not None:
+        return from_wide(table, roles, roles.periods, options, findings)
+    if roles.time is not None and roles.value is not None:
+        return from_stacked(table, roles, roles.time, roles.value, findings)
+    if roles.time is not None and roles.layout == "units_across":
+        return from_units_across(table, roles.time, options, findings)
+    return LongTable(table, roles.unit, roles.time)
+
+
+def _for_this_file(options: ReadOptions, raw: RawTable, cells: pd.DataFrame, lenient: bool) -> ReadOptions:
+    if lenient and options.layout != "units_across":
+        absent = {
+            name: None
+            for name, wanted in (("unit", options.unit), ("variable", options.variable))
+            if any(column not in cells for column in wanted)
+        }
+        # In a wide file these two are names to give, so only a file that has its own time ignores them.
+        if time_candidates(cells.iloc[:1_000]):
+            absent |= {name: None for name in ("time", "value") if getattr(options, name) not in cells}
+        options = ReadOptions.from_keywords(options.changed() | absent)
+    if options.layout not in (None, "long") or options.unit or options.time or options.variable:
+        return options
+    # An index of (country, indicator) over columns of years declares no time.
+    if raw.time is not None and could_be_time(cells[raw.time]):
+        return replace(options, unit=raw.unit, time=raw.time)
+    return options
+
+
+def _unpacked_keys(cells: pd.DataFrame, findings: Findings) -> pd.DataFrame:
+    """Eurostat packs its keys into a first column named like `freq,unit,geo\\TIME_PERIOD`."""
+    packed = next(
+        (name for name in cells if re.fullmatch(r"\w+(,\w+)*\\(time|time_period)", name, re.I)), None
+    )
+    if packed is None:
+        return cells
+    keys = packed.partition("\\")[0].split(",")
+    parts = (
+        tidy_text(cells[packed]).str.split(",", n=len(keys) - 1, expand=True)
+        if len(keys) > 1
+        else cells[[packed]]
+    )
+    if parts.shape[1] != len(keys):
+        return cells
+    if len(keys) > 1:
+        findings.note(f"Column {quoted(packed)} was split into {counted(len(keys), 'column')}.")
+    rest = cells.drop(columns=packed)
+    return pd.concat([parts, rest], axis=1).set_axis(distinct_names([*keys, *rest]), axis=1)
+
+
+def _labelled_columns(table: pd.DataFrame, raw: RawTable) -> dict[str, pd.Series]:
+    """Stata's and SPSS's labels, where they stand for the codes one to one. Only keys will keep them."""
+    columns = {}
+    for name, labels in raw.labels.items():
+        if name in table and table[name].dtype.kind in "iuf":
+            texts = tidy_text(table[name].map(labels).astype(object))
+            if texts.count() == table[name].count() and texts.nunique() == table[name].nunique():
+                columns[name] = texts
+    return columns
+
+
+def _merge_spellings(table: pd.DataFrame, roles: Roles, findings: Findings) -> None:
+    """Ids that differ only as typing makes them differ are one id, unless they share a period."""
+    keys = [name for name in (*roles.unit, *roles.variable, roles.time) if name is not None]
+    for name in (*roles.unit, *roles.variable):
+        if table[name].dtype != "str" or (roles.time is None and roles.periods is None):
+            continue
+        commonest: dict[str, str] = {}
+        spellings = table[name].value_counts().sort_index().sort_values(ascending=False, kind="stable").index
+        merged = {label: commonest.setdefault(_folded(label), label) for label in spellings.tolist()}
+        if len(commonest) == len(merged):
+            continue
+        column = table[name].map(merged).astype("str")
+        if _distinct_rows(table[keys].drop(columns=name).join(column), keys) == _distinct_rows(table, keys):
+            old, new = next((old, new) for old, new in merged.items() if old != new)
+            findings.warn(
+                f"In column {quoted(name)}, {quoted(old)} was taken as another spelling of {quoted(new)} "
+                f"({counted(len(merged) - len(commonest), 'such spelling')} in all). "
+                "Set exact_ids=True to keep them apart."
+            )
+            table[name] = column
+
+
+def _distinct_rows(table: pd.DataFrame, keys: Sequence[str]) -> int:
+    return TableProfile(table).count(*keys)
+
+
+def _folded(label: str) -> str:
+    return " ".join(
+        unicodedata.normalize("NFKC", label).translate(_STRAIGHTENED).casefold().rstrip(".").split()
+    )

@@ -1,0 +1,224 @@
+"""From the wide, stacked and units-across layouts to a long table."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from selcore import limits
+from selcore._arrays import IntArray
+from selcore.errors import SelcoreError
+from selcore.reading.account import Findings
+from selcore.reading.formats.raw import distinct_names
+from selcore.reading.layout import names
+from selcore.reading.layout.period_columns import PeriodColumns
+from selcore.reading.layout.profile import TableProfile, is_text
+from selcore.reading.layout.roles import Roles
+from selcore.reading.layout.time_columns import are_years
+from selcore.reading.options import ReadOptions
+from selcore.reading.values.column_types import numbers_if_possible
+from selcore.wording import counted, listed, plain, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class LongTable:
+    """A row for each unit and period. The unit or time is absent if it could not be guessed.
+
+    Attributes:
+        labels: what tells this table from others, to name a column that they share: the best first.
+        nameless: whether the file gave its values no name, so that they are called `value`.
+    """
+
+    table: pd.DataFrame
+    unit: tuple[str, ...]
+    time: str | None
+    labels: tuple[str, ...] = ()
+    nameless: bool = False
+
+
+def from_wide(
+    table: pd.DataFrame, roles: Roles, periods: PeriodColumns, options: ReadOptions, findings: Findings
+) -> LongTable:
+    """Periods go from the columns to the rows, and any stacked variables from the rows to the columns."""
+    profile = TableProfile(table)
+    refuse_bad_keys(table, profile, roles.unit, roles.variable)
+    stubs = _without_flags(table, periods, findings)
+    times, positions = periods.times(options.dayfirst)
+    units, variables = profile.groups(*roles.unit), profile.groups(*roles.variable)
+    shape = (variables.max() + 1, units.max() + 1, len(times))
+    limits.check_table_size(shape[1] * shape[2], shape[0] * len(stubs))
+
+    others = [
+        name for name in table if name not in periods.names and name not in (*roles.unit, *roles.variable)
+    ]
+    kept = _attributes(table, profile, others, roles.unit, roles.unit, findings)
+    ids = _first_of_each(table[[*roles.unit, *kept]], units).take(np.repeat(np.arange(shape[1]), len(times)))
+    time_name = options.time or ("year" if are_years(times) else "time")
+    columns = [*ids.items(), (time_name, times.take(np.tile(np.arange(len(times)), shape[1])))]
+
+    variable_names = _variable_names(table, roles.variable, variables)
+    sole_name = options.value or sole_variable(table[others]) or "value"
+    for stub, stub_columns in stubs.items():
+        values = _matrix(table[list(stub_columns)])
+        cube = np.full(shape, np.nan, values.dtype)
+        cube[variables[:, None], units[:, None], [positions[name] for name in stub_columns]] = values
+        for variable, layer in zip(variable_names, cube, strict=True):
+            prefix = stub if len(stubs) > 1 or not (variable or options.value) else ""
+            columns.append((", ".join(filter(None, (variable, prefix))) or sole_name, _typed(layer.ravel())))
+    result = _frame(columns)
+    findings.note(
+        f"{counted(len(times), 'period')}, from {plain(times[0])} to {plain(times[-1])}, ran across the "
+        f"columns and became rows. The values are in {listed(result.columns[ids.shape[1] + 1 :], 4)}."
+    )
+    return LongTable(result, roles.unit, result.columns[ids.shape[1]], nameless=options.value is None)
+
+
+def from_stacked(table: pd.DataFrame, roles: Roles, time: str, value: str, findings: Findings) -> LongTable:
+    """Variables go from the rows to the columns."""
+    profile = TableProfile(table)
+    keys = (*roles.unit, time)
+    refuse_bad_keys(table, profile, keys, roles.variable)
+    rows, variables = profile.groups(*keys), profile.groups(*roles.variable)
+    limits.check_table_size(rows.max() + 1, variables.max() + 1)
+    others = [name for name in table if name not in (*keys, *roles.variable, value)]
+    kept = _attributes(table, profile, others, roles.unit, keys, findings)
+    ids = _first_of_each(table[[*keys, *kept]], rows)
+    values = _matrix(table[[value]])[:, 0]
+    spread = np.full((variables.max() + 1, len(ids)), np.nan, values.dtype)
+    spread[variables, rows] = values
+    variable_names = [name or value for name in _variable_names(table, roles.variable, variables)]
+    findings.note(
+        f"The values in {quoted(value)} became {counted(len(variable_names), 'column')}: "
+        f"{listed(variable_names, 4)}."
+    )
+    result = _frame([*ids.items(), *zip(variable_names, map(_typed, spread), strict=True)])
+    return LongTable(result, roles.unit, time)
+
+
+def from_units_across(table: pd.DataFrame, time: str, options: ReadOptions, findings: Findings) -> LongTable:
+    """Units go from the columns to the rows."""
+    refuse_bad_keys(table, TableProfile(table), (time,), ())
+    units = pd.Index([name for name in table if name != time], dtype="str")
+    if units.empty:
+        raise SelcoreError(f"There is no column beside {quoted(time)}. Check the option layout.")
+    limits.check_table_size(len(units) * len(table))
+    findings.note(f"{counted(len(units), 'unit')} ran across the columns and became rows.")
+    result = _frame(
+        [
+            (time, table[time].take(np.tile(np.arange(len(table)), len(units)))),
+            (options.unit[0] if options.unit else "unit", units.repeat(len(table))),
+            (options.value or "value", _typed(_matrix(table[units]).T.ravel())),
+        ]
+    )
+    return LongTable(result.iloc[:, [1, 0, 2]], (result.columns[1],), time, nameless=options.value is None)
+
+
+def sole_variable(table: pd.DataFrame) -> str | None:
+    """The name of the one series in a file, from a column such as `Indicator Name` that never changes."""
+    for name in sorted(filter(names.names_variable, table), key=names.names_code):
+        if is_text(table[name]) and not names.names_dimension(name) and table[name].nunique() == 1:
+            return plain(table[name].dropna().iloc[0])
+    return None
+
+
+def refuse_bad_keys(
+    table: pd.DataFrame, profile: TableProfile, keys: Sequence[str], variable: Sequence[str]
+) -> None:
+    """Rows cannot be reshaped or joined if an id is missing or repeated."""
+    for name in keys:
+        missing = table.index[table[name].isna()]
+        if len(missing):
+            raise SelcoreError(
+                f"Column {quoted(name)} is empty in {counted(len(missing), 'row')}, first in row "
+                f"{missing[0]:,}. Fill in or remove those rows, or choose other columns with the options "
+                "unit and time."
+            )
+    groups = profile.groups(*keys, *variable)
+    repeats = np.flatnonzero(pd.Index(groups).duplicated())
+    if len(repeats):
+        row, first = repeats[0], (groups == groups[repeats[0]]).argmax()
+        shared = ", ".join(f"{name} {quoted(table[name].iloc[row])}" for name in (*keys, *variable))
+        raise SelcoreError(
+            f"Row {table.index[row]:,} repeats row {table.index[first]:,} ({shared}; "
+            f"{counted(len(repeats), 'repeat')} in all). Remove the repeats, or name the columns that "
+            "tell such rows apart with the options unit and variable."
+        )
+
+
+def _without_flags(table: pd.DataFrame, periods: PeriodColumns, findings: Findings) -> dict[str, list[str]]:
+    """The stubs, less those such as FAOSTAT's Y1961F that annotate another and hold no number."""
+    stubs = {stub: list(columns) for stub, columns in periods.by_stub.items()}
+    numeric = [
+        stub
+        for stub, columns in stubs.items()
+        if any(not is_text(table[name]) and table[name].notna().any() for name in columns)
+    ]
+    if len(numeric) != 1:
+        return stubs
+    flags = [stub for stub in stubs if stub != numeric[0] and stub.startswith(f"{numeric[0]} ".lstrip())]
+    if flags:
+        findings.note(f"Columns of flags or notes were left out, such as {quoted(stubs[flags[0]][0])}.")
+    return {stub: columns for stub, columns in stubs.items() if stub not in flags}
+
+
+def _attributes(
+    table: pd.DataFrame,
+    profile: TableProfile,
+    others: list[str],
+    unit: Sequence[str],
+    keys: Sequence[str],
+    findings: Findings,
+) -> list[str]:
+    """The other columns that still make sense after reshaping, such as a country's code."""
+
+    def is_kept(name: str) -> bool:
+        column = table[name]
+        if names.names_remark(name) or names.names_variable(name) or names.names_time(name) == 2:
+            return False
+        if column.nunique() < 2:
+            return False
+        present = column.notna().to_numpy()
+        # Text that varies within a unit describes the variable, though no two variables may share a row.
+        within = unit if is_text(column) else keys
+        return len(pd.unique(profile.groups(*within, name)[present])) == len(
+            pd.unique(profile.groups(*within)[present])
+        )
+
+    kept = list(filter(is_kept, others))
+    if dropped := [name for name in others if name not in kept]:
+        findings.note(f"Columns that have no place in the long table were left out: {listed(dropped)}.")
+    return kept
+
+
+def _first_of_each(table: pd.DataFrame, groups: IntArray) -> pd.DataFrame:
+    return table.groupby(groups).first()
+
+
+def _variable_names(table: pd.DataFrame, variable: Sequence[str], codes: IntArray) -> list[str]:
+    if not variable:
+        return [""]
+    firsts = table[list(variable)].take(np.unique(codes, return_index=True)[1]).astype(object)
+    return [
+        ", ".join(plain(part) for part in parts if pd.notna(part)) or "unnamed" for parts in firsts.to_numpy()
+    ]
+
+
+def _matrix(columns: pd.DataFrame) -> np.ndarray:
+    """Floats, or objects if any column has stray text."""
+    if all(dtype.kind in "iufb" for dtype in columns.dtypes):
+        return columns.to_numpy(np.float64, na_value=np.nan)
+    return columns.astype("str").to_numpy(object)
+
+
+def _typed(values: np.ndarray) -> pd.Series:
+    return (
+        numbers_if_possible(pd.Series(values, dtype="str")) if values.dtype == object else pd.Series(values)
+    )
+
+
+def _frame(columns: Iterable[tuple[str, pd.Series | pd.Index]]) -> pd.DataFrame:
+    titles, values = zip(*columns, strict=True)
+    return pd.DataFrame(
+        {name: column.array for name, column in zip(distinct_names(titles), values, strict=True)}
+    )

@@ -1,0 +1,279 @@
+"""Guesses a table's layout, and which columns name the unit, the time and the variable."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import pandas as pd
+
+from selcore.errors import SelcoreError
+from selcore.reading.layout import names
+from selcore.reading.layout.period_columns import PeriodColumns, find_period_columns
+from selcore.reading.layout.profile import TableProfile
+from selcore.reading.layout.time_columns import time_candidates
+from selcore.reading.options import Layout, ReadOptions
+from selcore.reading.values.countries import country_codes
+from selcore.wording import listed, quoted, suggestion
+
+_MOST_TIMES_TRIED = 4
+_MOST_UNITS_TRIED = 10
+# Keys that tell nearly all rows apart are the right keys, with some rows repeated by mistake.
+_NEARLY_ALL = 0.9
+
+
+@dataclass(frozen=True)
+class Roles:
+    """A layout, and the columns in each role. A long table may lack its unit or time."""
+
+    layout: Layout
+    unit: tuple[str, ...] = ()
+    time: str | None = None
+    variable: tuple[str, ...] = ()
+    value: str | None = None
+    periods: PeriodColumns | None = None
+
+
+def guess_roles(table: pd.DataFrame, options: ReadOptions, fallback_time: str | None = None) -> Roles:
+    """The roles that the options give, with guesses for the rest.
+
+    Args:
+        fallback_time: a column to prefer as time when no single one of the others will do.
+    """
+    guesser = _Guesser(table, options)
+    if options.layout == "units_across":
+        return guesser.units_across()
+    if options.layout == "wide":
+        return guesser.wide(guesser.period_columns(numbered=False) or guesser.period_columns(numbered=True))
+    if options.layout is not None or options.time in table:
+        return guesser.long(fallback_time)
+    periods = guesser.period_columns(numbered=False)
+    # A time or value that is no column is a name for the one that reshaping makes.
+    if periods is not None and (options.time is not None or (options.value and options.value not in table)):
+        return guesser.wide(periods)
+    long = guesser.long(fallback_time)
+    if periods is not None:
+        return long if guesser.outweighs_periods(long, periods) else guesser.wide(periods)
+    if long.time and not long.unit and guesser.has_countries_across(long.time):
+        return guesser.units_across()
+    numbered = None if long.time else guesser.period_columns(numbered=True)
+    if numbered is not None and guesser.are_repeated_measures(numbered):
+        return guesser.wide(numbered)
+    return long
+
+
+class _Guesser:
+    """Tries sets of columns as keys, by counting the rows that they tell apart."""
+
+    def __init__(self, table: pd.DataFrame, options: ReadOptions) -> None:
+        self._table = table
+        self._options = options
+        self._rows = len(table)
+        self._profile = TableProfile(table)
+        self._count = self._profile.count
+
+    def period_columns(self, *, numbered: bool) -> PeriodColumns | None:
+        keys = (*self._options.unit, *self._options.variable)
+        return find_period_columns([name for name in self._table if name not in keys], numbered=numbered)
+
+    def outweighs_periods(self, long: Roles, periods: PeriodColumns) -> bool:
+        """Whether the table is long although some names hold years, as `pop_1990` and `pop_2000` do."""
+        if not long.unit or long.time is None or self._count(long.time) == 1:
+            return False
+        if self._count(*long.unit) == self._rows:
+            return False
+        if names.names_time(long.time) == 2:
+            return True
+        ids = self._unit_candidates({long.time, *periods.names})
+        return "" not in periods.by_stub and not any(self._count(name) == self._rows for name in ids[:2])
+
+    def are_repeated_measures(self, numbered: PeriodColumns) -> bool:
+        """Whether x1, x2, x3 are waves: several variables have the same run, and each unit has one row."""
+        runs = {tuple(columns.values()) for columns in numbered.by_stub.values()}
+        one_run = len(numbered.by_stub) > 1 and len(runs) == 1 and len(runs.pop()) > 2
+        return one_run and any(
+            self._count(name) == self._rows for name in self._unit_candidates(numbered.names)
+        )
+
+    def has_countries_across(self, time: str) -> bool:
+        others = [name for name in self._table if name != time]
+        return len(others) > 2 and self._count(time) == self._rows and any(country_codes(others))
+
+    def units_across(self) -> Roles:
+        self._require(self._options.time)
+        time = self._options.time or next(iter(time_candidates(self._table)), self._table.columns[0])
+        return Roles("units_across", time=time)
+
+    def wide(self, periods: PeriodColumns | None) -> Roles:
+        options = self._options
+        if periods is None:
+            raise SelcoreError(
+                "The wide layout needs columns named by period, such as 1996, 2001Q3 or gdp_1996, but the "
+                f"columns are {listed(self._table)}. Check the options layout and header_row."
+            )
+        self._require(*options.unit, *options.variable)
+        units = self._unit_candidates(periods.names)
+        unit = options.unit or self._best_unit(units, options.variable)
+        roles = Roles("wide", unit, variable=options.variable, periods=periods)
+        if not options.variable:
+            settled = unit and self._count(*unit) == self._rows
+            stacked = self._with_dimensions(roles, list(unit) if settled else units, periods.names)
+            roles = stacked if stacked.unit else roles
+        if not roles.unit:
+            raise SelcoreError(
+                "Periods run across the columns, but no column was found that names the unit. Set the option "
+                "unit, or layout='long'."
+            )
+        return roles
+
+    def long(self, fallback_time: str | None) -> Roles:
+        options = self._options
+        self._require(*options.unit, options.time, *options.variable, options.value)
+        times = [options.time] if options.time else self._time_candidates(fallback_time)
+        stacked = options.layout == "stacked" or (options.layout is None and bool(options.variable))
+        if not times and not stacked:
+            ids = [
+                name for name in self._repeating(self._unit_candidates(set())) if self._profile.is_id(name)
+            ]
+            return Roles("long", options.unit or tuple(ids[:1]))
+        if not stacked:
+            for name in times:
+                unit = options.unit or self._best_unit(self._repeating_units(name), (name,))
+                if unit and self._count(*unit, name) == self._rows:
+                    return Roles("long", unit, name)
+                if unit and self._count(*unit, name) >= _NEARLY_ALL * self._rows:
+                    times = [name]
+                    break
+        time = fallback_time if fallback_time in times else next(iter(times), None)
+        roles = None if time is None or options.layout == "long" else self._stacked(time, stacked)
+        if roles is not None:
+            return roles
+        if stacked or time is None:
+            raise SelcoreError(
+                "The stacked layout needs columns for the unit, the time, the variable and the value. Name "
+                "them with the options unit, time, variable and value. "
+                f"The columns are {listed(self._table)}."
+            )
+        units = self._repeating_units(time)
+        unit = options.unit or self._unit_pair(units, time) or self._best_unit(units, (time,))
+        return Roles("long", unit, time)
+
+    def _stacked(self, time: str, insisted: bool) -> Roles | None:
+        options = self._options
+        free = [name for name in self._table if name not in (time, *options.unit, *options.variable)]
+        value = options.value or next(filter(names.names_value, free), None)
+        if value is None and (insisted or any(map(names.names_variable, free))):
+            numbers = [name for name in free if self._profile.is_measured(name)]
+            value = numbers[0] if len(numbers) == 1 else None
+        if value is None:
+            return None
+        units = [name for name in self._repeating_units(time) if name != value]
+        roles = Roles("stacked", options.unit, time, options.variable, value)
+        if options.variable:
+            roles = replace(roles, unit=options.unit or self._best_unit(units, (time, *options.variable)))
+        else:
+            roles = self._with_dimensions(roles, units, {time, value})
+        if not roles.unit:
+            return None
+        if roles.variable or insisted:
+            return roles
+        return Roles("long", roles.unit, time) if self._count(*roles.unit, time) == self._rows else None
+
+    def _with_dimensions(self, roles: Roles, units: list[str], taken: set[str]) -> Roles:
+        """Adds the fewest columns that tell the rows of a unit and period apart."""
+        ids = [name for name in units if self._profile.is_id(name)] or units
+        likeliest = sorted(ids, key=lambda name: (-self._profile.hint(name), -self._count(name)))
+        unit = self._options.unit or tuple(likeliest[:1])
+        if not unit:
+            return replace(roles, unit=())
+        keys = (*unit, roles.time) if roles.time else unit
+        free = [name for name in self._table if name not in taken and name not in keys]
+        candidates = self._profile.dimension_candidates(free, unit)
+        found: list[str] = []
+        for name in candidates:
+            so_far = self._count(*keys, *found)
+            if so_far < self._rows and self._count(*keys, *found, name) > so_far:
+                found.append(name)
+        for name in found[::-1]:
+            others = [other for other in found if other != name]
+            if self._count(*keys, *others) == self._count(*keys, *found):
+                found = others
+        # Two series must not share a column merely because no unit has both.
+        for name in filter(names.names_variable, candidates):
+            if not names.names_dimension(name) and self._count(*found, name) > self._count(*found):
+                found.append(name)
+        places = [name for name in found if self._profile.hint(name) and not names.names_dimension(name)]
+        if not self._options.unit:
+            unit = tuple(name for name in self._table if name in (*unit, *places))
+        return replace(roles, unit=unit, variable=tuple(name for name in found if name not in unit))
+
+    def _time_candidates(self, fallback: str | None) -> list[str]:
+        options = self._options
+        taken = (*options.unit, *options.variable, options.value, fallback)
+        found = [name for name in time_candidates(self._table) if name not in taken]
+        if fallback is not None:
+            # A quarter or month alone would put the end of one year after the start of the next.
+            found = [name for name in found if not names.names_part_of_year(name) or self._count(name) > 12]
+        # Time varies, and its values recur from unit to unit.
+        found.sort(key=lambda name: (self._count(name) == 1, self._count(name) > _NEARLY_ALL * self._rows))
+        ordered = [
+            name
+            for name in found
+            if names.names_time(name)
+            or self._table[name].dtype.kind not in "iuf"
+            or self._count(name) <= self._rows / 2
+        ]
+        # A date of download is the same in every row, and would make a unit of each.
+        varying = [name for name in ordered if self._count(name) > 1 and names.names_time(name)]
+        ordered = [name for name in ordered if self._count(name) > 1 or not varying][:_MOST_TIMES_TRIED]
+        if not ordered and found and self._table[found[0]].is_monotonic_increasing:
+            ordered = found[:1]
+        return ordered if fallback is None else [*ordered, fallback]
+
+    def _unit_candidates(self, taken: set[str]) -> list[str]:
+        ranked = self._profile.unit_candidates(taken | {*self._options.variable, self._options.value or ""})
+        return ranked[:_MOST_UNITS_TRIED]
+
+    def _repeating_units(self, time: str) -> list[str]:
+        candidates = self._unit_candidates({time})
+        return candidates if self._count(time) == 1 else self._repeating(candidates)
+
+    def _repeating(self, candidates: list[str]) -> list[str]:
+        return [
+            name
+            for name in candidates
+            if self._count(name) <= (0.8 if self._profile.is_id(name) else 0.5) * self._rows
+        ]
+
+    def _best_unit(self, candidates: list[str], others: tuple[str, ...]) -> tuple[str, ...]:
+        """The column that tells the most rows apart. A number with no telling name must do so for all."""
+        ids = [name for name in candidates if self._profile.is_id(name)]
+        for name in ids:
+            if self._count(name, *others) == self._rows:
+                return (name,)
+        best = sorted(ids, key=lambda name: -self._count(name, *others))[:1]
+        if best and (self._profile.hint(best[0]) or self._count(*best, *others) >= _NEARLY_ALL * self._rows):
+            return tuple(best)
+        least = self._rows if ids else _NEARLY_ALL * self._rows
+        numbers = [name for name in candidates if name not in ids and self._count(name, *others) >= least]
+        return tuple(numbers[:1] or best)
+
+    def _unit_pair(self, candidates: list[str], time: str) -> tuple[str, ...]:
+        """Two columns that name a unit together, as a state and a county do."""
+        ids = [name for name in candidates if self._profile.is_id(name)]
+        for pair in combinations(ids[:6], 2):
+            # A column that merely differs in a repeated row would make a unit of that one row.
+            most_lone = max(self._profile.lone_rows(name) for name in pair)
+            added = self._count(*pair) - max(self._count(name) for name in pair)
+            if (
+                self._count(*pair, time) == self._rows
+                and self._profile.lone_rows(*pair) - most_lone < added / 2
+            ):
+                return tuple(name for name in self._table if name in pair)
+        return ()
+
+    def _require(self, *wanted: str | None) -> None:
+        named = [name for name in wanted if name is not None]
+        for name in named:
+            if name not in self._table:
+                raise SelcoreError(f"There is no column {quoted(name)}. {suggestion(name, self._table)}")
+            if named.count(name) > 1:
+                raise SelcoreError(f"Column {quoted(name)} is given two roles. Choose a column for each.")

@@ -1,0 +1,194 @@
+"""Results in words. Everything here is plain text that may hold the user's names, so escape it to show it."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from selcore.analysis.settings import Analysis
+from selcore.checks.diagnostics import trusted_covariance
+from selcore.clustering.selection import Interval
+from selcore.results.fit import Fit
+from selcore.results.formatting import format_p
+from selcore.results.selective_test import SelectiveTest
+from selcore.wording import counted
+
+LEVEL = 0.05
+Finding = Literal["differ", "no_evidence", "undecided"]
+
+_LOG_LEVEL = math.log(LEVEL)
+_MOST_NAMED = 4
+_ERRORS = {"iid": "iid (independent errors)", "ar1": "ar1 (serially correlated errors)", "robust": "robust"}
+
+
+class Headline(NamedTuple):
+    """The selective p-value that conclusions rest on: the less-conditioned one wherever there is one."""
+
+    log_p: float
+    is_bound: bool
+
+    @classmethod
+    def of(cls, test: SelectiveTest) -> "Headline":
+        if test.log_p_less is None:
+            return cls(test.log_p_direction, test.p_direction_is_bound)
+        return cls(test.log_p_less, test.p_less_is_bound)
+
+    @property
+    def finding(self) -> Finding:
+        """At the 5% level. An upper bound can establish a difference, but not the lack of evidence."""
+        if self.log_p < _LOG_LEVEL:
+            return "differ"
+        return "undecided" if self.is_bound else "no_evidence"
+
+    def __str__(self) -> str:
+        value = format_p(self.log_p)
+        return f"p ≤ {value}, an upper bound" if self.is_bound else f"p = {value}"
+
+
+def verdict(analysis: Analysis, noun: str = "groups") -> str:
+    """What the chosen pair's joint test says, in the user's own variable names."""
+    fit, settings = analysis.fit, analysis.settings
+    relation = f"how {settings.y} responds to {joined(settings.x)}"
+    if fit.k == 1:
+        if settings.k != "auto" or settings.k_max == 1:
+            return f"With one group there is no difference to test. Allow two or more to compare {relation}."
+        return (
+            f"One group fits best: the criterion finds too little difference in {relation} to divide the "
+            f"{counted(len(fit.labels), 'unit')}, so there is no pair to test."
+        )
+    test = analysis.test()
+    headline = Headline.of(test)
+    pair = "{} {} and {}".format(noun, *settings.pair)
+    sentence = {
+        "differ": f"{pair.capitalize()} differ in {relation}",
+        "no_evidence": f"There is not enough evidence that {pair} differ in {relation}",
+        "undecided": f"The search stopped before it could tell whether {pair} differ in {relation}",
+    }[headline.finding]
+    return f"{sentence} (selective {headline}).{_other_pairs(fit.k, headline)}"
+
+
+def naive_contrast(test: SelectiveTest) -> str:
+    """What the usual test would have said, and why it does not count."""
+    naive = f"p = {format_p(test.log_p_naive)}"
+    if test.log_p_naive < _LOG_LEVEL and Headline.of(test).finding == "no_evidence":
+        return (
+            f"The usual (naive) test would call them different, with {naive}. It ignores that k-means chose "
+            "the groups to look different, and finds a difference even in pure noise."
+        )
+    return f"The usual (naive) test gives {naive}, but it ignores that the same data chose the groups."
+
+
+def all_groups_verdict(test: SelectiveTest) -> str:
+    """What `Fit.test_all` says."""
+    headline, groups = Headline.of(test), f"the {len(test.groups)} groups"
+    sentence = {
+        "differ": f"At least two of {groups} differ in their slopes",
+        "no_evidence": f"There is not enough evidence that any of {groups} differ in their slopes",
+        "undecided": f"The search stopped before it could tell whether any of {groups} differ",
+    }[headline.finding]
+    return f"{sentence} (selective {headline})."
+
+
+def sensitivity_verdict(analysis: Analysis) -> tuple[bool, str]:
+    """Whether the conclusion depends on the error model, and sentences on that and on which to trust."""
+    estimation, settings = analysis.fit.estimation, analysis.settings
+    assert estimation is not None
+    findings = {
+        cov: Headline.of(
+            analysis.fit.with_covariance(cov).test(*settings.pair, **settings.search_options)
+        ).finding
+        for cov in estimation.model.covariance_choices
+    }
+    differ = [_ERRORS[cov] for cov, finding in findings.items() if finding == "differ"]
+    others = [_ERRORS[cov] for cov, finding in findings.items() if finding == "no_evidence"]
+    fragile = bool(differ and others)
+    if fragile:
+        lead = (
+            f"The conclusion depends on the error model: the groups differ under {joined(differ)}, but "
+            f"there is not enough evidence under {joined(others)}."
+        )
+    elif "undecided" in findings.values():
+        lead = "The search stopped before it could compare the error models."
+    else:
+        lead = "Every error model leads to the same conclusion."
+    return fragile, f"{lead} {trusted_covariance(estimation)[1]}"
+
+
+def cautions(analysis: Analysis) -> list[str]:
+    """The diagnostics, and whatever else qualifies the verdict."""
+    fit = analysis.fit
+    found = [advice.message for advice in fit.diagnostics]
+    if fit.k > 1 and analysis.settings.conditioning == "path" and fit.starts > 1:
+        found.append(
+            f"Conditioning on the paths of {fit.starts} starts is valid but has very low power: condition on "
+            "the partition, or use one start."
+        )
+    if fit.k > 1 and (test := analysis.test()).log_p_bounds == (0.0, 0.0) and test.p_naive < 0.99:
+        found.append(
+            "The groups rest on a tie in k-means, which leaves no evidence once the selection is accounted "
+            "for: check for rounded or repeated values."
+        )
+    return found
+
+
+def model_line(analysis: Analysis) -> str:
+    """The model and the sample in one line."""
+    fit, settings, estimation = analysis.fit, analysis.settings, analysis.fit.estimation
+    assert estimation is not None
+    parts = [f"{settings.y} on {joined(settings.x)}"]
+    if settings.common:
+        parts.append(f"common slope on {joined(settings.common)}")
+    if settings.time_effects:
+        parts.append("time effects")
+    parts.append(f"{settings.estimator.upper()} with {estimation.model.covariance} errors")
+    parts.append(f"{counted(len(fit.labels), 'unit')} in {counted(fit.k, 'group')}")
+    return " · ".join(parts)
+
+
+def left_out_line(fit: Fit) -> str | None:
+    """How many units and rows the model could not use, if any."""
+    counts = [(len(fit.dropped), "unit"), (len(fit.dropped_rows), "row")]
+    lost = [counted(count, noun) for count, noun in counts if count]
+    return f"The model leaves out {joined(lost)}." if lost else None
+
+
+def set_text(intervals: list[Interval], most: int = 6) -> str:
+    """A union of intervals, with enough digits to tell the ends of the narrowest apart."""
+    shown = intervals[:most]
+    digits = digits_to_tell_apart([end for interval in shown for end in interval])
+    pieces = [f"{number(low, digits)} to {number(high, digits)}" for low, high in shown]
+    more = f"; and {len(intervals) - most:,} more pieces" if len(intervals) > most else ""
+    return "; ".join(pieces) + more if pieces else "nothing"
+
+
+def digits_to_tell_apart(values: Iterable[float]) -> int:
+    """The significant digits, at least four, at which different values print differently."""
+    distinct = set(values)
+    return next((n for n in range(4, 15) if len({number(v, n) for v in distinct}) == len(distinct)), 15)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A slope or an end of an interval."""
+    if math.isnan(value):
+        return "–"
+    return f"{value + 0.0:.{digits}g}".replace("inf", "∞")
+
+
+def joined(names: Iterable[object]) -> str:
+    """Such as "a, b and c". A long list is cut short and counted."""
+    items = [str(name) for name in names]
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def _other_pairs(k: int, headline: Headline) -> str:
+    pairs = math.comb(k, 2)
+    if pairs == 1:
+        return ""
+    lead = f" This is one of {pairs} pairs"
+    if headline.finding != "differ":
+        return f"{lead}; others may differ."
+    # Bonferroni's correction needs no other pair, and Holm's is never stricter.
+    if headline.log_p + math.log(pairs) < _LOG_LEVEL:
+        return f"{lead}, and the finding survives a correction for testing them all."
+    return f"{lead}, and may not survive a correction for testing them all: see the Holm-adjusted values."

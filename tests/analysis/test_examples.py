@@ -1,0 +1,37 @@
+import pytest
+
+from selcore.analysis.examples import EXAMPLES, load_example
+from selcore.errors import SelcoreError
+from tests.report.panels import example
+
+
+@pytest.mark.parametrize(
+    ("name", "units"), [("gapminder", 142), ("grunfeld", 11), ("three_groups", 30), ("no_groups", 100)]
+)
+def test_every_example_fits_whole_on_its_own_settings(name, units):
+    fit = example(name).fit
+    assert (len(fit.groups), len(fit.dropped_rows)) == (units, 0)
+    assert EXAMPLES[name].settings.example == name
+
+
+def test_the_illustration_recovers_its_three_groups():
+    analysis = example("three_groups")
+    truth = load_example("three_groups").groupby("unit")["true_group"].first()
+    assert truth.groupby(analysis.fit.groups).nunique().tolist() == [1, 1, 1]
+    assert analysis.test().p_less < 1e-10
+
+
+def test_the_panel_without_groups_fools_only_the_naive_test():
+    test = example("no_groups").test()
+    assert test.p_naive < 1e-6 and test.p_less > 0.05
+
+
+def test_changing_a_loaded_table_does_not_change_the_next():
+    table = load_example("grunfeld")
+    table["invest"] = 0.0
+    assert load_example("grunfeld")["invest"].min() > 0
+
+
+def test_an_unknown_name_lists_the_examples():
+    with pytest.raises(SelcoreError, match="'gapminder'"):
+        load_example("gapminer")

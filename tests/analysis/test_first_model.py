@@ -1,0 +1,40 @@
+import numpy as np
+
+from selcore.analysis.first_model import first_model, term_choices
+from tests.report.panels import panel
+
+
+def guess(table):
+    return first_model(table, ["firm"], "year")
+
+
+def test_codes_dummies_clocks_and_text_are_passed_over():
+    table = panel().rename(columns={"y": "sales"})
+    junk = {"code": table.index // 14, "dummy": table.index % 2, "trend": table["year"] * 2, "note": "a"}
+    assert guess(table.assign(**junk)[["firm", "year", *junk, "sales", "x1", "x2"]]) == (
+        "sales",
+        ("x1", "x2"),
+    )
+
+
+def test_a_column_named_as_the_outcome_is_the_outcome():
+    assert guess(panel()[["firm", "year", "x1", "x2", "y"]]) == ("y", ("x1", "x2"))
+
+
+def test_sizes_are_logged_and_an_identity_is_avoided():
+    table = panel()
+    table = table.assign(y=np.exp(2 * table["x1"] + 2 * table["x2"]), x1=np.exp(2 * table["x1"]))
+    assert guess(table) == ("log(y)", ("log(x1)",))
+
+
+def test_a_lone_series_is_explained_by_its_past():
+    assert guess(panel()[["firm", "year", "y"]]) == ("y", ("lag(y)",))
+
+
+def test_without_numbers_or_keys_there_is_no_guess():
+    assert guess(panel()[["firm", "year"]]) == first_model(panel(), [], None) == ("", ())
+
+
+def test_the_terms_on_offer_start_with_the_columns():
+    choices = term_choices(panel(), ["firm", "year"])
+    assert choices[:4] == ["y", "x1", "x2", "log(y)"] and "diff(log(x2))" in choices and "year" not in choices

@@ -1,0 +1,1 @@
+from tests.estimation.conftest import balanced, fitted, table  # noqa: F401

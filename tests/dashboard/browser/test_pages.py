@@ -1,0 +1,113 @@
+"""What holds on every page: deep links, narrow screens, no other host, and names that stay text."""
+
+import pytest
+
+from selcore.dashboard.shell.navigation import TITLES
+from tests.dashboard.browser.driving import serve
+from tests.report.panels import HOSTILE, hostile_panel
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+TABS = ("All pairs", "Members", "Map", "Choice of K", "Split a group", "Diagnostics")
+HOVER_NAMES = """async plot => {
+  const names = [];
+  for (const [curveNumber, trace] of plot.data.entries()) {
+    for (const pointNumber of (trace.text ?? []).keys()) {
+      Plotly.Fx.hover(plot, [{curveNumber, pointNumber}]);
+      await new Promise(done => setTimeout(done, 120));  // Plotly throttles its labels
+      names.push(plot.querySelector(".hovertext .nums .line")?.textContent);
+    }
+  }
+  return names;
+}"""
+
+
+def test_every_page_opens_from_a_link_and_fits_a_phone(visit, tmp_path):
+    # The order puts a deep link first, which is what a cold server gets wrong.
+    with serve(tmp_path) as address:
+        for name in [*list(TITLES)[1:], ""]:
+            visitor = visit(name, address, viewport={"width": 390, "height": 800}, color_scheme="dark")
+            expect(visitor.page).to_have_title(f"{TITLES[name or 'analyse']} · selcore")
+            expect(visitor.page.locator("h1")).to_be_visible()
+            main = visitor.page.get_by_test_id("stMain")
+            assert main.evaluate("main => main.scrollWidth <= main.clientWidth"), name
+            assert not visitor.page.get_by_role("dialog").count()
+            assert not visitor.leave()
+
+
+def test_the_map_is_drawn_from_the_servers_own_outline(visit):
+    visitor = visit("groups")
+    visitor.click("Map")
+    plot = visitor.plot("map")
+    expect(plot.locator(".choroplethlocation").nth(120)).to_be_attached()
+    assert f"{visitor.address}/outline/world_110m.json" in visitor.requests
+    assert "Singapore" in plot.evaluate("plot => plot.data.flatMap(trace => trace.lon ? trace.text : [])")
+
+
+def test_the_model_can_be_changed_and_phi_moved_by_keyboard(visit):
+    visitor = visit("?example=three_groups")
+    keys = visitor.page.keyboard
+
+    def tab_to(target):
+        for _ in range(120):
+            keys.press("Tab")
+            if target.evaluate("target => target === document.activeElement"):
+                return
+        pytest.fail(f"Tab does not reach {target}")
+
+    tab_to(visitor.page.get_by_role("combobox", name="Number of groups"))
+    with visitor.rerun():
+        keys.type("4")
+        visitor.page.get_by_role("option", name="4", exact=True).wait_for()
+        keys.press("Enter")
+    assert len(visitor.table("Groups")) == 4
+    tab_to(visitor.page.get_by_test_id("stTopNavLink").filter(has_text="Why", visible=True).first)
+    with visitor.rerun():
+        keys.press("Enter")
+    tab_to(visitor.page.get_by_label("Go to a value of φ", exact=True))
+    with visitor.rerun():
+        keys.type("0")
+        keys.press("Enter")
+    expect(visitor.plot("animation")).to_contain_text("Outside S")
+
+
+def test_names_stay_text_on_every_page(visit, tmp_path):
+    path = tmp_path / "![a](b) <img src=x>.csv"
+    hostile_panel().to_csv(path, index=False)
+    visitor = visit()
+    body = visitor.page.locator("body")
+
+    def nothing_became_markup():
+        markup = 'img[src="x"], img[src="b"], a[href="b"], .katex, .MathJax_SVG'
+        assert not visitor.page.locator(markup).count()
+        assert not [url for url in visitor.requests if url.endswith(("/x", "/b"))]
+
+    visitor.upload(path)
+    for name in HOSTILE[3:]:
+        visitor.choose("Covariates", name)
+    assert [row[0] for row in visitor.table("P-values")[1:]] == HOSTILE[1:]
+    assert all(name in visitor.verdict for name in HOSTILE[:4])
+    expect(body).to_contain_text(path.name)
+    for name in reversed(HOSTILE[2:]):
+        visitor.choose("Vertical axis", name)
+        expect(visitor.plot("scatter").locator(".ytitle")).to_have_text(f"Slope on {name}")
+    for name in HOSTILE:
+        visitor.choose("Show one unit", name)
+        expect(visitor.plot("unit_series").locator(".legendtext").first).to_have_text(name)
+    assert set(HOSTILE) <= set(visitor.plot("scatter").evaluate(HOVER_NAMES))
+    nothing_became_markup()
+
+    for page in ("Data", "Why this p-value", "Simulate", "Groups"):
+        visitor.go_to(page)
+        if page == "Simulate":
+            visitor.click("Check on my data")
+        expect(body).to_contain_text(path.name)
+        nothing_became_markup()
+    for tab in TABS:
+        visitor.click(tab)
+        nothing_became_markup()
+
+    visitor.go_to("Analyse")
+    visitor.choose("Outcome", f"log({HOSTILE[2]})")
+    expect(visitor.page.locator(".sc-error")).to_contain_text(HOSTILE[2])
+    nothing_became_markup()

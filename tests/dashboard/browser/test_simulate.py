@@ -1,0 +1,127 @@
+import math
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from selcore import format_p
+from selcore.report.exports.study import study_csv, study_html
+from selcore.report.tables.study import rejection_table
+from selcore.simulation.designs import Design
+from selcore.simulation.journal import journal_text
+from selcore.simulation.plan import Plan
+from selcore.simulation.runner import run
+from selcore.simulation.trials import Method
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+OPENING_PLAN = Plan(Design(), Method(), (60,), (15,), (0.0, 0.5, 1.0), compare=True, reps=100)
+REJECTIONS = "Rejections at the 5% level"
+
+
+def button(visitor, name):
+    return visitor.page.get_by_test_id("stMain").get_by_role("button", name=name)
+
+
+def start(visitor, name, panels):
+    """Type the number and click at once, before the page has taken the number in."""
+    visitor.page.get_by_role("spinbutton", name="Panels").fill(str(panels))
+    button(visitor, name).click()
+
+
+def switch_to(visitor, option, sign):
+    visitor.page.get_by_text(option, exact=True).click()
+    expect(visitor.page.get_by_text(sign).first).to_be_visible()
+
+
+def type_value(visitor, label, value):
+    box = visitor.page.get_by_role("combobox", name=label)
+    box.fill(value)
+    visitor.page.get_by_role("option", name=f"Add: {value}").click()
+    box.press("Escape")
+
+
+@pytest.fixture(scope="module")
+def small_study():
+    return run(replace(OPENING_PLAN, reps=4).study())
+
+
+def test_a_study_gives_tables_plots_files_and_a_panel_to_analyse(visit, small_study):
+    visitor = visit("simulate")
+    expect(visitor.page.get_by_text("Nothing has been run yet")).to_be_visible()
+    start(visitor, "Run the study", 4)
+    assert visitor.table(REJECTIONS) == rejection_table(small_study).to_numpy().tolist()
+    expect(visitor.plot("study_plot_1")).to_contain_text("p-value found")
+    switch_to(visitor, "Conditional power", "The power among the panels")
+    expect(visitor.plot("study_plot_0")).to_contain_text("Conditional power")
+    assert visitor.download("Rates (CSV)").read_text() == study_csv(small_study)
+    assert visitor.download("Every replication (CSV)").read_text() == journal_text(small_study)
+
+    visitor.choose("Replication", "2")
+    expected = small_study.cells[0].simulated(0, 2)[0].to_frame()
+    pd.testing.assert_frame_equal(pd.read_csv(visitor.download("This panel (CSV)")), expected)
+    visitor.press("Open on Analyse")
+    expect(visitor.page.locator(".sc-verdict")).to_contain_text(format_p(small_study.done[0][2].log_p_less))
+    visitor.go_to("Simulate")
+    assert len(visitor.table(REJECTIONS)) == 6
+
+
+def test_stop_keeps_what_is_done_and_leaves_other_visitors_alone(visit, small_study):
+    patient, hasty = visit("simulate"), visit("simulate")
+    start(hasty, "Run the study", 1600)
+    expect(hasty.page.get_by_text(re.compile(r"^[1-9]\d+ of 9,600 replications"))).to_be_visible()
+    start(patient, "Run the study", 4)
+    hasty.page.keyboard.press("Enter")
+    expect(hasty.page.get_by_text("Unfinished")).to_be_visible()
+    assert patient.table(REJECTIONS) == rejection_table(small_study).to_numpy().tolist()
+
+    expect(button(hasty, "Go on from")).to_be_visible()
+    reps = max(int(row[5]) for row in hasty.table(REJECTIONS)) + 2
+    start(hasty, "Go on from", reps)
+    expect(button(hasty, "Run the study")).to_be_visible()
+    tested = hasty.page.get_by_role("region", name=REJECTIONS).locator("td:nth-child(6)")
+    expect(tested).to_have_text([str(reps)] * 6)
+    whole = run(replace(OPENING_PLAN, reps=reps).study().adopt(small_study))
+    assert hasty.download("Every replication (CSV)").read_text() == journal_text(whole)
+
+
+def test_a_study_that_is_too_large_or_mistyped_cannot_start(visit):
+    visitor = visit("simulate")
+    type_value(visitor, "Units, N", "900")
+    expect(visitor.page.get_by_text("this page runs up to 500")).to_be_visible()
+    expect(visitor.page.get_by_test_id("stCode")).to_contain_text(
+        "selcore simulate --dgp 1 --n 60 900 --t 15"
+    )
+    expect(button(visitor, "Run the study")).to_be_disabled()
+    type_value(visitor, "Periods, T", "![a](b)")
+    expect(visitor.page.get_by_role("alert")).to_contain_text("T must be a whole number, not '![a](b)'")
+
+
+def test_the_check_on_my_data_gives_a_verdict_for_the_current_analysis_only(visit):
+    visitor = visit("simulate")
+    switch_to(visitor, "Check on my data", "Each simulated panel keeps")
+    start(visitor, "Run the check", 20)
+    rows = pd.read_csv(visitor.download("Every replication (CSV)"))
+    alarms = max((rows[f"log_p_{test}"] <= math.log(0.05)).sum() for test in ("direction", "less"))
+    expect(visitor.page.get_by_text(f"rejected in {alarms} of 20 panels")).to_be_visible()
+
+    switch_to(visitor, "Built-in designs", "Nothing has been run yet")
+    start(visitor, "Run the study", 1)
+    visitor.press("Open on Analyse")
+    expect(visitor.page.locator(".sc-verdict")).to_be_visible()
+    visitor.go_to("Simulate")
+    switch_to(visitor, "Check on my data", "Each simulated panel keeps")
+    expect(visitor.page.get_by_text("Data: Simulated panel 0")).to_be_visible()
+    expect(visitor.page.get_by_text("rejected in")).to_be_hidden()
+
+
+def test_the_page_of_plots_opens_offline(browser, small_study, tmp_path):
+    path = tmp_path / "study.html"
+    path.write_text(study_html(small_study), encoding="utf-8")
+    with browser.new_context(offline=True) as context:
+        page, requests = context.new_page(), []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto(path.as_uri())
+        expect(page.locator("figure:has(.scatterlayer .trace)")).to_have_count(5)
+    assert requests == [path.as_uri()]
