@@ -1,7 +1,8 @@
 """The ways in: from a table, from a Panel, or from unit estimates."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any, Literal
 
 import numpy as np
@@ -58,14 +59,20 @@ def fit(
         starts: k-means starts. By default 50, and fewer above 2,000 units.
         seed: fixes the starts and the directions of the less-conditioned test.
     """
-    # Model turns a single term, or any sequence of them, into a tuple.
-    terms: dict[str, Any] = {"x": x, "common": common, "endogenous": endogenous, "instruments": instruments}
-    model = Model(y, estimator=estimator, cov=cov, time_effects=time_effects, weight=weight, **terms)
-    clustering = Clustering(k, k_max, criterion, starts, seed)
+    model, clustering = model_and_clustering(locals())
     estimation = estimate(prepare_panel(data, model, unit=unit, time=time), model)
     if estimation.panel.dropped_units:
         warnings.warn(f"{left_out(estimation)} See fit.dropped.", SelcoreWarning, stacklevel=2)
     return cluster_estimation(estimation, clustering)
+
+
+def model_and_clustering(options: Mapping[str, Any]) -> tuple[Model, Clustering]:
+    """Hand each option of `fit` to the class that has a field of its name, which checks it."""
+
+    def taken_by(cls: type) -> dict[str, Any]:
+        return {field.name: options[field.name] for field in fields(cls) if field.name in options}
+
+    return Model(**taken_by(Model)), Clustering(**taken_by(Clustering))
 
 
 def fit_panel(panel: Panel, model: Model, **clustering: Any) -> Fit:
@@ -108,7 +115,7 @@ def fit_estimates(
 
     The other arguments are those of `fit`.
     """
-    clustering = Clustering(k, k_max, criterion, starts, seed, init)
+    clustering = Clustering(k=k, k_max=k_max, criterion=criterion, starts=starts, seed=seed, init=init)
     values = as_slopes(slopes)
     n, p = values.shape
     ids, names, by_id = pd.RangeIndex(n, name="unit"), tuple(f"x{j + 1}" for j in range(p)), np.arange(n)

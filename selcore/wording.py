@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime, time
 
 _LONGEST_VALUE = 80
+_MOST_NAMED = 4
 
 
 def plain(value: object) -> str:
@@ -27,6 +28,14 @@ def listed(values: Iterable[object], most: int = 8) -> str:
     items = list(values)
     shown = ", ".join(quoted(item) for item in items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def joined(names: Iterable[object]) -> str:
+    """Such as "a, b and c". A long list is cut short and counted."""
+    items = [str(name) for name in names]
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,17 +2,18 @@
 
 import json
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, fields, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import MISSING, asdict, replace
 from typing import Any, NamedTuple
 
 from selcore._arguments import whole_number
 from selcore._version import __version__
 from selcore.analysis.examples import find_example
+from selcore.analysis.option_kinds import is_list_of
+from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
-from selcore.clustering.settings import Clustering
+from selcore.api import model_and_clustering
 from selcore.errors import SelcoreError
-from selcore.estimation.model import Model
 from selcore.limits import MAX_GROUPS
 from selcore.reading.options import ReadOptions
 from selcore.reading.values.keys import UNIT_JOINER
@@ -20,7 +21,7 @@ from selcore.results.selective_test import Search
 from selcore.wording import listed, quoted, suggestion
 
 FORMAT = "selcore-settings"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 class _Kind(NamedTuple):
@@ -33,19 +34,13 @@ class _Kind(NamedTuple):
         return _Kind(f"{self.words} or {other.words}", lambda value: self.holds(value) or other.holds(value))
 
 
-def _list_of(words: str, kind: type) -> _Kind:
-    return _Kind(words, lambda value: type(value) is list and all(type(item) is kind for item in value))
-
-
 _NULL = _Kind("null", lambda value: value is None)
 _TEXT = _Kind("text", lambda value: type(value) is str)
 _WHOLE = _Kind("a whole number", lambda value: type(value) is int)
-_NUMBER = _Kind("a number", lambda value: type(value) in (int, float) and abs(value) < 1e300)
 _SWITCH = _Kind("true or false", lambda value: type(value) is bool)
 _OBJECT = _Kind("an object", lambda value: type(value) is dict)
-_NAMES = _list_of("a list of names", str)
+_NAMES = _Kind("a list of names", lambda value: is_list_of(str, value))
 
-# The format is spelt out, not derived from the classes, so that a change to them cannot alter it unnoticed.
 _FILE_FIELDS = {
     "format": _TEXT,
     "format_version": _WHOLE,
@@ -54,18 +49,11 @@ _FILE_FIELDS = {
     "settings": _OBJECT,
 }
 _SETTINGS_FIELDS = {
-    **dict.fromkeys(["y", "criterion", "estimator", "weight", "conditioning"], _TEXT),
-    **dict.fromkeys(["x", "common", "endogenous", "instruments"], _NAMES),
-    **dict.fromkeys(["time", "cov", "example"], _TEXT.either(_NULL)),
-    **dict.fromkeys(["k_max", "starts"], _WHOLE.either(_NULL)),
-    **dict.fromkeys(["seed", "directions"], _WHOLE),
-    "unit": _TEXT.either(_NAMES).either(_NULL),
-    "k": _WHOLE.either(_Kind('"auto"', lambda value: value == "auto")),
-    "time_effects": _SWITCH,
-    "pair": _list_of("a list of two groups", int),
-    "budget": _NUMBER,
+    **{name: _Kind(declared.words, declared.holds) for name, declared in OPTIONS.items()},
     "reading": _OBJECT,
+    "example": _TEXT.either(_NULL),
 }
+_MAY_BE_LACKING = [name for name, declared in OPTIONS.items() if declared.format_1 is not MISSING]
 _READING_FIELDS = {
     **dict.fromkeys(["encoding", "separator", "decimal", "layout", "time", "value"], _TEXT.either(_NULL)),
     **dict.fromkeys(["first_period", "last_period"], _TEXT.either(_NULL)),
@@ -101,12 +89,14 @@ def from_json(content: str | bytes) -> Settings:
         )
     _check_fields(document, _FILE_FIELDS, "")
     values = document["settings"]
-    _check_fields(values, _SETTINGS_FIELDS, "settings.")
+    _check_fields(values, _SETTINGS_FIELDS, "settings.", _MAY_BE_LACKING)
     _check_fields(values["reading"], _READING_FIELDS, "settings.reading.")
-    values = {name: tuple(value) if type(value) is list else value for name, value in values.items()}
     try:
-        values["reading"] = ReadOptions(**values["reading"]).changed()
-        settings = Settings(**values)
+        options = {name: OPTIONS[name].kind.from_json(values[name]) for name in OPTIONS if name in values}
+        reading = ReadOptions(**values["reading"]).changed()
+        # Since format 2 a null is a choice, which today's default fills in.
+        given = options if version == 1 else dict.fromkeys(options, True)
+        settings = Settings(**options, reading=reading, example=values["example"]).as_in_format_1(given)
         check_settings(settings)
     except SelcoreError as error:
         raise SelcoreError(f"In the settings file: {error}") from None
@@ -115,16 +105,17 @@ def from_json(content: str | bytes) -> Settings:
 
 def check_settings(settings: Settings) -> None:
     """Refuse whatever can be seen to be wrong without the data."""
-    Model(**{field.name: getattr(settings, field.name) for field in fields(Model)})
-    Clustering(settings.k, settings.k_max, settings.criterion, settings.starts, settings.seed)
+    model_and_clustering(settings.fit_options)
     Search(**settings.search_options)
     ReadOptions.from_keywords(settings.reading)
     if settings.example is not None:
         find_example(settings.example)
     if len(settings.pair) != 2 or len(set(settings.pair)) != 2:
         raise SelcoreError(f"pair must be two different groups, not {list(settings.pair)}.")
+    k = settings.applicable.get("k", "auto")
+    most = MAX_GROUPS if k in ("auto", 1) else k
     for group in settings.pair:
-        whole_number("Each group in pair", group, 1, MAX_GROUPS if settings.k in ("auto", 1) else settings.k)
+        whole_number("Each group in pair", group, 1, most)
 
 
 def spelt_out(analysis: Analysis) -> Settings:
@@ -148,7 +139,9 @@ def spelt_out(analysis: Analysis) -> Settings:
 def settings_record(analysis: Analysis) -> dict[str, Any]:
     """Every option by name, the reader's included."""
     settings = spelt_out(analysis)
-    return vars(settings) | {"reading": asdict(ReadOptions.from_keywords(settings.reading))}
+    options = {name: declared.kind.to_json(getattr(settings, name)) for name, declared in OPTIONS.items()}
+    reading = asdict(ReadOptions.from_keywords(settings.reading))
+    return options | {"reading": reading, "example": settings.example}
 
 
 def _parse(content: str | bytes) -> Any:
@@ -170,7 +163,9 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _check_fields(values: Mapping[str, Any], kinds: Mapping[str, _Kind], prefix: str) -> None:
+def _check_fields(
+    values: Mapping[str, Any], kinds: Mapping[str, _Kind], prefix: str, optional: Collection[str] = ()
+) -> None:
     for name, value in values.items():
         if name not in kinds:
             raise SelcoreError(
@@ -182,7 +177,7 @@ def _check_fields(values: Mapping[str, Any], kinds: Mapping[str, _Kind], prefix:
                 f"In the settings file, {prefix}{name} must be {kinds[name].words}, "
                 f"not {json.dumps(value, ensure_ascii=False)[:80]}."
             )
-    if missing := [prefix + name for name in kinds if name not in values]:
+    if missing := [prefix + name for name in kinds if name not in (*values, *optional)]:
         raise SelcoreError(
             f"The settings file lacks {listed(missing)}. It must give every option: save it again."
         )

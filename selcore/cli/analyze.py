@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from selcore._progress import progress
+from selcore.analysis.option_kinds import Labels
+from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
 from selcore.cli.flags import add_option_flags, settings_from
 from selcore.cli.outputs import check_outputs, write_output
@@ -45,7 +47,7 @@ def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]"
     add("--json", action="store_true", help="print the results as JSON")
     add("--report", metavar="OUT.html", help="write a report that opens offline")
     add("--table", action="append", metavar="OUT", help="write the tests as .csv, .xlsx or .tex")
-    add("--groups", metavar="OUT.csv", help="write each unit's group")
+    add("--groups", dest="groups_file", metavar="OUT.csv", help="write each unit's group")
     add("--script", metavar="OUT.py", help="write a Python script that repeats the analysis")
     add("--save-settings", metavar="OUT.json", help="write a file for --settings")
 
@@ -76,8 +78,11 @@ def _check_outputs(args: argparse.Namespace) -> None:
             raise SelcoreError(
                 f"--table {quoted(path)} must end in .csv, .xlsx or .tex, which sets its format."
             )
-    outputs = [*(args.table or ()), args.groups, args.script, args.save_settings, args.report]
+    outputs = [*(args.table or ()), args.groups_file, args.script, args.save_settings, args.report]
     inputs = args.files if args.settings is None else [*args.files, args.settings]
+    inputs = inputs + [
+        path for name in OPTIONS if isinstance(OPTIONS[name].kind, Labels) and (path := getattr(args, name))
+    ]
     check_outputs([path for path in outputs if path is not None], inputs)
 
 
@@ -128,7 +133,7 @@ def _exports(args: argparse.Namespace, analysis: Analysis, reading: "Reading") -
     wanted: list[tuple[str | None, _Export]] = [
         (args.save_settings, partial(exports.to_json, analysis)),
         (args.script, partial(exports.python_script, analysis)),
-        (args.groups, partial(exports.groups_csv, analysis, reading)),
+        (args.groups_file, partial(exports.groups_csv, analysis, reading)),
         *((path, tables[Path(path).suffix.lower()]) for path in args.table or ()),
         (args.report, partial(exports.html_report, analysis, reading, args.covariate)),
     ]

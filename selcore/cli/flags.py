@@ -3,23 +3,20 @@
 import argparse
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from selcore.analysis.settings import Settings
+from selcore.analysis import option_kinds as kinds
+from selcore.analysis.options import OPTIONS, Settings, flag_of
+from selcore.analysis.unit_labels import read_labels
 from selcore.api import AS_IN_PAPER
-from selcore.clustering.rule import Criterion
 from selcore.errors import SelcoreError
-from selcore.estimation.model import Covariance, Estimator, Weight
-from selcore.inference.conditional.territory import Conditioning
 from selcore.reading.options import LAYOUTS, ReadOptions
 from selcore.wording import quoted, suggestion
 
 _DEFAULTS = Settings("", ())
-_MODEL_OPTIONS = [field.name for field in fields(Settings) if field.name not in ("reading", "example")]
 _READ_OPTIONS = [field.name for field in fields(ReadOptions)]
-_LARGEST_SETTINGS_FILE = 10 * 1024**2
+_LARGEST_SIDE_FILE = 10 * 1024**2
 
-_TERMS: dict[str, Any] = {"action": "append", "metavar": "TERM"}
 _COLUMNS: dict[str, Any] = {"action": "append", "metavar": "COLUMN"}
 _SWITCH: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 _COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
@@ -27,34 +24,19 @@ _COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 
 def add_option_flags(parser: argparse.ArgumentParser) -> None:
     """A flag for each option of `fit`, `test` and `read_panel`. One that is not given stays None."""
-    add = parser.add_argument_group(
-        "model", "A TERM is a column, or log, diff, lag or square of a term. Repeat a flag to name several."
-    ).add_argument
-    add("--y", metavar="TERM", help="the outcome")
-    add("--x", **_TERMS, help="a covariate whose slope differs by unit")
-    add("--unit", **_COLUMNS, help="names the unit; guessed if left out")
-    add("--time", metavar="COLUMN", help="the time; guessed if left out")
-    add("--estimator", choices=get_args(Estimator), help="by default ols")
-    add("--cov", choices=get_args(Covariance), help="the error model: by default ar1, and iid for gmm")
-    add("--common", **_TERMS, help="a covariate with one slope for all units")
-    add("--time-effects", **_SWITCH, help="add a common effect for each period")
-    add("--endogenous", **_TERMS, help="for gmm: a covariate that needs instruments")
-    add("--instruments", **_TERMS, help="for gmm: an instrument, in place of the default lags")
-    add("--weight", choices=get_args(Weight), help="for gmm: by default efficient")
-
-    add = parser.add_argument_group("groups").add_argument
-    add("-k", "--k", type=number_of_groups, metavar="N|auto", help="the number of groups, by default 2")
-    add("--k-max", **_COUNT, help="with -k auto: the most groups to try, by default 5")
-    add("--criterion", choices=get_args(Criterion), help="with -k auto: by default log")
-    add("--starts", **_COUNT, help="k-means starts: by default 50, and fewer above 2,000 units")
-    add("--seed", **_COUNT, help="fixes the starts and the directions, by default 0")
-
-    add = parser.add_argument_group("tests").add_argument
-    add("--pair", nargs=2, type=int, metavar=("A", "B"), help="the groups of the verdict, by default 1 2")
+    about_terms = "A TERM is a column, or log, diff, lag or square of a term. Repeat a flag to name several."
+    sections = {
+        "model": parser.add_argument_group("model", about_terms),
+        "groups": parser.add_argument_group("groups"),
+        "tests": parser.add_argument_group("tests"),
+    }
+    for name, declared in OPTIONS.items():
+        flags = ["-k", "--k"] if name == "k" else [flag_of(name)]
+        sections[declared.section].add_argument(
+            *flags, dest=name, help=_help(name), **_parsing(declared.kind)
+        )
+    add = sections["tests"].add_argument
     add("--covariate", metavar="TERM", help="also give the pair's interval for this slope, and animate it")
-    add("--conditioning", choices=get_args(Conditioning), help="by default partition")
-    add("--directions", **_COUNT, help=f"of the less-conditioned test, by default {_DEFAULTS.directions}")
-    add("--budget", type=float, metavar="OPS", help=f"work for one p-value, by default {_DEFAULTS.budget:g}")
     add("--as-in-paper", action="store_true", help="short for --starts 1 --conditioning path --cov iid")
 
     add = parser.add_argument_group("reading", "Each is guessed, or off, unless it is given.").add_argument
@@ -78,6 +60,35 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     add("--fit-time", metavar="COLUMN", help="as --time, but for the model alone")
 
 
+def _parsing(kind: kinds.Kind) -> dict[str, Any]:
+    match kind:
+        case kinds.Switch():
+            return _SWITCH
+        case kinds.Choice():
+            return {"choices": kind.choices}
+        case kinds.Pair():
+            return {"nargs": 2, "type": int, "metavar": ("A", "B")}
+        case kinds.WholeOrAuto():
+            return {"type": number_of_groups, "metavar": kind.metavar}
+        case kinds.Whole():
+            return _COUNT
+        case kinds.Number():
+            return {"type": float, "metavar": kind.metavar}
+    return {"action": "append" if kind.repeated else "store", "metavar": kind.metavar}
+
+
+def _help(name: str) -> str:
+    declared = OPTIONS[name]
+    default = declared.automatic if isinstance(declared.automatic, str) else _DEFAULTS.in_effect(name)
+    sentences = [declared.help]
+    if declared.applies:
+        sentences.append(f"Only {declared.applies.words}.")
+    if default not in (None, "", ()) and default is not False:
+        shown = " ".join(map(str, default)) if isinstance(default, tuple) else default
+        sentences.append(f"Default: {shown:g}." if isinstance(shown, float) else f"Default: {shown}.")
+    return " ".join(sentences).replace("%", "%%")
+
+
 def settings_from(args: argparse.Namespace) -> Settings:
     """The defaults, overridden by the example's or the file's settings, and those by the flags."""
     from selcore.analysis.settings_file import check_settings
@@ -86,21 +97,25 @@ def settings_from(args: argparse.Namespace) -> Settings:
     base = _without(_starting_point(args), args.reset or [])
     reading = {**base.reading, **{name: given[name] for name in _READ_OPTIONS if name in given}}
     changes = dict(AS_IN_PAPER) if args.as_in_paper else {}
-    changes |= {name: given[name] for name in _MODEL_OPTIONS if name in given}
+    changes |= {name: given[name] for name in OPTIONS if name in given}
     changes |= {role: given[f"fit_{role}"] for role in ("unit", "time") if f"fit_{role}" in given}
     options: dict[str, Any] = {
         name: tuple(value) if isinstance(value, list) else value for name, value in changes.items()
     }
     if len(options.get("unit", ())) == 1:
         options["unit"] = options["unit"][0]
+    for name, value in options.items():
+        if isinstance(OPTIONS[name].kind, kinds.Labels) and value.lower().endswith(".csv"):
+            options[name] = read_labels(value, _content(value, "file of groups"))
     settings = replace(base, **options, reading=ReadOptions.from_keywords(reading).changed())
 
     if missing := [f"--{name}" for name in ("y", "x") if not getattr(settings, name)]:
         raise SelcoreError(f"Name the model with {' and '.join(missing)}, or load one with --settings.")
-    for name in ("k_max", "criterion"):
-        if name in given and settings.k != "auto":
-            raise SelcoreError(f"--{name.replace('_', '-')} applies only with -k auto. Add that, or drop it.")
     check_settings(settings)
+    for name, declared in OPTIONS.items():
+        chosen = name in given and getattr(settings, name) != declared.default
+        if chosen and declared.applies and not declared.applies_to(settings):
+            raise SelcoreError(f"{flag_of(name)} applies only {declared.applies.words}. Change one of them.")
     if args.covariate is not None and args.covariate not in settings.x:
         raise SelcoreError(
             f"--covariate {quoted(args.covariate)} is not one of the --x terms. "
@@ -111,11 +126,12 @@ def settings_from(args: argparse.Namespace) -> Settings:
 
 def _starting_point(args: argparse.Namespace) -> Settings:
     from selcore.analysis.examples import find_example
+    from selcore.analysis.settings_file import from_json
 
     if args.files and args.example is not None:
         raise SelcoreError("Give files or --example, not both.")
     if args.settings is not None:
-        base = _load(args.settings)
+        base = from_json(_content(args.settings, "settings file"))
     else:
         base = _DEFAULTS if args.example is None else find_example(args.example).settings
     example = None if args.files else args.example or base.example
@@ -124,30 +140,29 @@ def _starting_point(args: argparse.Namespace) -> Settings:
     return replace(base, example=example)
 
 
-def _load(path: str) -> Settings:
-    from selcore.analysis.settings_file import from_json
-
+def _content(path: str, what: str) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            content = file.read(_LARGEST_SETTINGS_FILE + 1)
+            content = file.read(_LARGEST_SIDE_FILE + 1)
     except OSError as error:
-        raise SelcoreError(f"The settings file {quoted(path)} cannot be opened ({error.strerror}).") from None
-    if len(content) > _LARGEST_SETTINGS_FILE:
-        raise SelcoreError(f"{quoted(path)} is too large to be a settings file. Is it the data?")
-    return from_json(content)
+        raise SelcoreError(f"The {what} {quoted(path)} cannot be opened ({error.strerror}).") from None
+    if len(content) > _LARGEST_SIDE_FILE:
+        raise SelcoreError(f"{quoted(path)} is too large to be a {what}. Is it the data?")
+    return content
 
 
 def _without(settings: Settings, flags: list[str]) -> Settings:
     """The settings with these options back at their defaults."""
-    names = [flag.replace("-", "_") for flag in flags]
-    known = dict.fromkeys([*_MODEL_OPTIONS, *_READ_OPTIONS])
+    by_flag = {flag_of(name).lstrip("-"): name for name in OPTIONS}
+    names = [by_flag.get(flag, flag.replace("-", "_")) for flag in flags]
+    known = dict.fromkeys([*OPTIONS, *_READ_OPTIONS])
     for name in names:
         if name not in known:
             raise SelcoreError(
                 f"There is no option {quoted(name)} to reset. {suggestion(name, known, 'options')}"
             )
     reading = {name: value for name, value in settings.reading.items() if name not in names}
-    defaults = {name: getattr(_DEFAULTS, name) for name in names if name in _MODEL_OPTIONS}
+    defaults = {name: getattr(_DEFAULTS, name) for name in names if name in OPTIONS}
     return replace(settings, **defaults, reading=reading)
 
 

@@ -21,7 +21,7 @@ GRUNFELD = EXAMPLES["grunfeld"].settings
 def test_settings_survive_a_link_that_holds_only_what_changed(changes):
     settings = replace(GRUNFELD, **changes)
     query = to_query(settings)
-    assert set(query) == {"example", *changes}
+    assert set(query) - {"v"} == {"example", *changes}
     assert from_query(query) == settings
 
 

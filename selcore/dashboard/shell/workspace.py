@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from selcore.analysis.first_model import first_model, has_terms
+from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
 from selcore.errors import SelcoreError
 from selcore.reading.reader import ReadError, Reading, ReadOptions, Source, read_sources
@@ -17,6 +18,11 @@ from selcore.results.fit import Fit
 Value = TypeVar("Value")
 NO_MODEL = Settings("", ())
 
+_OF_OTHER_DATA = {
+    name: declared.default
+    for name, declared in OPTIONS.items()
+    if declared.kind.of_the_data and name not in ("unit", "time")
+}
 _FITS_KEPT = 3
 _RESULTS_KEPT = 24
 
@@ -72,7 +78,7 @@ class Workspace:
 
     def update(self, **changes: Any) -> None:
         """Change settings, and drop those that the change leaves without meaning."""
-        self.settings = _consistent(replace(self.settings, **changes))
+        self.settings = replace(self.settings, **changes).consistent()
         self.guessed &= not {"y", "x"} & set(changes)
 
     def update_reading(self, **changes: Any) -> None:
@@ -102,7 +108,7 @@ class Workspace:
             may_guess = self.guessed or (bool(self.files) and columns != self._columns)
             if may_guess and not has_terms(reading.table, self.settings):
                 y, x = first_model(reading.table, reading.unit, reading.time)
-                self.update(y=y, x=x, common=(), endogenous=(), instruments=())
+                self.update(**_OF_OTHER_DATA | {"y": y, "x": x})
                 self.guessed = True
             self._columns = columns
         return reading
@@ -152,14 +158,3 @@ def _fit_key(settings: Settings) -> Hashable:
 
 def _result_key(settings: Settings, name: Hashable) -> Hashable:
     return name, _fit_key(settings), settings.pair, tuple(settings.search_options.values())
-
-
-def _consistent(settings: Settings) -> Settings:
-    changes: dict[str, Any] = {"endogenous": tuple(x for x in settings.endogenous if x in settings.x)}
-    if settings.estimator != "gmm":
-        changes = {"endogenous": (), "instruments": (), "weight": "efficient"}
-    if settings.k != "auto":
-        changes |= {"k_max": None, "criterion": "log"}
-    if settings.k != "auto" and max(settings.pair) > settings.k:
-        changes["pair"] = (1, 2)
-    return replace(settings, **changes)

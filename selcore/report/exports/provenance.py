@@ -28,11 +28,8 @@ def data_title(analysis: Analysis) -> str:
 
 def settings_rows(analysis: Analysis) -> list[tuple[str, str]]:
     """Each option that applies as it was used, and the reader's options that were set."""
-    options = vars(spelt_out(analysis))
-    unused = [] if options["k"] == "auto" else ["k_max", "criterion"]
-    unused += [] if options["estimator"] == "gmm" else ["endogenous", "instruments", "weight"]
-    options = {name: value for name, value in options.items() if name not in (*unused, "example")}
-    reading = ReadOptions.from_keywords(options.pop("reading")).changed()
+    options = spelt_out(analysis).applicable
+    reading = ReadOptions.from_keywords(analysis.settings.reading).changed()
     options |= {f"reading: {name}": value for name, value in reading.items()}
     return [("data", data_title(analysis)), *((name, _text(value)) for name, value in options.items())]
 

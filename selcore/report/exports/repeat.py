@@ -6,10 +6,13 @@ from typing import Any
 
 from selcore._version import __version__
 from selcore.analysis.examples import find_example
+from selcore.analysis.options import OPTIONS, flag_of
 from selcore.analysis.settings import Analysis, Settings
+from selcore.analysis.unit_labels import UnitLabels
 from selcore.reading.options import ReadOptions
 
 UNSAVED_TABLE = "panel.csv"
+UNSAVED_GROUPS = "groups.csv"
 
 _DEFAULTS = Settings("", ())
 _ALWAYS_SHOWN = ("y", "x", "k")
@@ -19,13 +22,15 @@ _LINE_WIDTH = 88
 def python_script(analysis: Analysis) -> str:
     """A script that gives the same numbers when it is run beside the data."""
     settings = analysis.settings
-    search = _changed(settings.search_options, _DEFAULTS)
+    changed = _changed(settings, _DEFAULTS)
+    search = {name: value for name, value in changed.items() if name in settings.search_options}
+    model = {name: value for name, value in changed.items() if name in settings.fit_options}
     lines = [
         f"# Repeats an analysis made with selcore {__version__}.",
         "import selcore",
         "",
         *_loading(analysis),
-        _call("fit = selcore.fit", ["data"], _changed(settings.fit_options, _DEFAULTS)),
+        _call("fit = selcore.fit", ["data"], model),
         _call("summary = fit.summary", [], search),
         "print(summary)",
     ]
@@ -42,18 +47,21 @@ def shell_command(analysis: Analysis) -> str:
     else:
         data, base = [shlex.quote(path) for path in _paths(analysis)], _DEFAULTS
     reading = ReadOptions.from_keywords(settings.reading).changed()
-    options = _changed(settings.fit_options | settings.search_options, base)
+    options = _changed(settings, base)
     flags = _key_flags(analysis, reading, options) | options | reading
     words = [word for name, value in flags.items() for word in _flag(name, value)]
-    if tuple(settings.pair) != base.pair:
-        words.append("--pair {} {}".format(*settings.pair))
-    return _wrapped(["selcore analyze", *data, *words])
+    # No flag can say "none", so what the example sets and these settings do not is reset.
+    unset = [name for name in OPTIONS if getattr(settings, name) in (None, ()) and getattr(base, name)]
+    words += [f"--reset {name}" for name in unset if name not in ("unit", "time")]
+    unsaved = any(isinstance(value, UnitLabels) and not value.source for value in options.values())
+    hint = f"# First save each unit's group as {UNSAVED_GROUPS}.\n" * unsaved
+    return hint + _wrapped(["selcore analyze", *data, *words])
 
 
-def _changed(options: Mapping[str, Any], base: Settings) -> dict[str, Any]:
+def _changed(settings: Settings, base: Settings) -> dict[str, Any]:
     return {
         name: value
-        for name, value in options.items()
+        for name, value in settings.applicable.items()
         if value is not None and (name in _ALWAYS_SHOWN or value != getattr(base, name))
     }
 
@@ -90,6 +98,9 @@ def _call(function: str, positional: list[str], keywords: Mapping[str, Any]) -> 
 def _literal(value: object) -> str:
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_literal, value))}]"
+    if isinstance(value, Mapping):
+        items = "".join(f"        {_literal(key)}: {_literal(item)},\n" for key, item in value.items())
+        return f"{{\n{items}    }}"
     if isinstance(value, str):
         text = repr(str(value))
         return text if '"' in value else f'"{text[1:-1]}"'
@@ -120,7 +131,11 @@ def _names(value: Any) -> tuple[str, ...]:
 
 
 def _flag(name: str, value: object) -> list[str]:
-    flag = "-k" if name == "k" else f"--{name.replace('_', '-')}"
+    flag = flag_of(name)
+    if name == "pair" and isinstance(value, tuple | list):
+        return [f"{flag} {value[0]} {value[1]}"]
+    if isinstance(value, UnitLabels):
+        value = value.source or UNSAVED_GROUPS
     if isinstance(value, bool):
         return [flag if value else f"--no-{flag[2:]}"]
     if isinstance(value, tuple | list):

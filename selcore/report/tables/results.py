@@ -5,6 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from selcore.analysis.options import ERROR_MODELS
 from selcore.analysis.settings import Analysis
 from selcore.checks.diagnostics import trusted_covariance
 from selcore.report.words.sentences import number
@@ -15,11 +16,6 @@ from selcore.results.table import tabulate
 
 JOINT = "All slopes together"
 P_COLUMNS = ("W", "Naive p", "Direction-conditioned p", "Less-conditioned p")
-ERROR_MODELS = {
-    "iid": "iid: independent errors",
-    "ar1": "ar1: serially correlated",
-    "robust": "robust: variance may change",
-}
 PAIR_NOTE = (
     "W is the Wald statistic. The naive p-value ignores that the data chose the groups, and is far too "
     "small. The two conditioned p-values are valid. The verdict uses the less-conditioned one, which tends "

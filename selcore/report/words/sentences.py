@@ -10,13 +10,12 @@ from selcore.clustering.selection import Interval
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p
 from selcore.results.selective_test import SelectiveTest
-from selcore.wording import counted
+from selcore.wording import counted, joined
 
 LEVEL = 0.05
 Finding = Literal["differ", "no_evidence", "undecided"]
 
 _LOG_LEVEL = math.log(LEVEL)
-_MOST_NAMED = 4
 _ERRORS = {"iid": "iid (independent errors)", "ar1": "ar1 (serially correlated errors)", "robust": "robust"}
 
 
@@ -134,11 +133,7 @@ def model_line(analysis: Analysis) -> str:
     """The model and the sample in one line."""
     fit, settings, estimation = analysis.fit, analysis.settings, analysis.fit.estimation
     assert estimation is not None
-    parts = [f"{settings.y} on {joined(settings.x)}"]
-    if settings.common:
-        parts.append(f"common slope on {joined(settings.common)}")
-    if settings.time_effects:
-        parts.append("time effects")
+    parts = [f"{settings.y} on {joined(settings.x)}", *settings.phrases()]
     parts.append(f"{settings.estimator.upper()} with {estimation.model.covariance} errors")
     parts.append(f"{counted(len(fit.labels), 'unit')} in {counted(fit.k, 'group')}")
     return " · ".join(parts)
@@ -171,14 +166,6 @@ def number(value: float, digits: int = 4) -> str:
     if math.isnan(value):
         return "–"
     return f"{value + 0.0:.{digits}g}".replace("inf", "∞")
-
-
-def joined(names: Iterable[object]) -> str:
-    """Such as "a, b and c". A long list is cut short and counted."""
-    items = [str(name) for name in names]
-    if len(items) > _MOST_NAMED:
-        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def _other_pairs(k: int, headline: Headline) -> str:

@@ -1,0 +1,54 @@
+"""The declarations agree with the code that uses the options."""
+
+import inspect
+from dataclasses import MISSING, fields
+from typing import get_args, get_type_hints
+
+import pytest
+
+import selcore
+from selcore.analysis.options import OPTIONS, Settings
+from selcore.clustering.settings import Clustering
+from selcore.estimation.model import Model
+from selcore.results.selective_test import Search
+
+DEFAULTS = Settings()
+# Other ways to say a declared option, which no settings file holds.
+SHORTHANDS = {"formula"}
+
+
+def keywords(function):
+    return {name: parameter.default for name, parameter in inspect.signature(function).parameters.items()}
+
+
+def test_fit_takes_exactly_the_declared_options_with_their_defaults():
+    taken = keywords(selcore.fit)
+    assert set(taken) - SHORTHANDS == {"data", *DEFAULTS.fit_options}
+    for name, default in DEFAULTS.fit_options.items():
+        assert name in ("y", "x") or taken[name] == default, name
+
+
+@pytest.mark.parametrize("method", ["test", "test_all", "table", "summary", "sensitivity"])
+def test_the_tests_take_the_declared_options_with_their_defaults(method):
+    assert DEFAULTS.search_options.items() <= keywords(getattr(selcore.Fit, method)).items()
+
+
+@pytest.mark.parametrize("user", [Model, Clustering, Search])
+def test_the_classes_that_use_an_option_have_its_default(user):
+    for field in fields(user):
+        if field.name in OPTIONS and field.default is not MISSING:
+            assert field.default == OPTIONS[field.name].default, field.name
+
+
+def test_every_value_of_a_choice_has_a_label():
+    def literals(hint):
+        return (
+            {hint}
+            if isinstance(hint, str)
+            else {value for each in get_args(hint) for value in literals(each)}
+        )
+
+    hints = get_type_hints(Settings)
+    for name, declared in OPTIONS.items():
+        if declared.kind.choices:
+            assert set(declared.kind.choices) == literals(hints[name]), name
