@@ -14,7 +14,7 @@ WORKDIR /home/selcore
 # One analysis compiles every kernel.
 RUN selcore analyze --example gapminder > /dev/null
 
+ENV STREAMLIT_SERVER_PORT=8501
 EXPOSE 8501
-HEALTHCHECK --interval=30s --timeout=5s --start-period=30s \
-    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://localhost:8501/_stcore/health')"]
-CMD ["selcore", "app", "--address", "0.0.0.0", "--port", "8501", "--no-browser"]
+HEALTHCHECK --interval=30s --timeout=5s --start-period=30s CMD ["python", "-m", "selcore.cli.health"]
+CMD ["selcore", "app", "--address", "0.0.0.0", "--no-browser"]

@@ -1,10 +1,11 @@
 """Set up .venv if need be, then open the dashboard (`python3 run.py app`) or test (`python3 run.py test`).
 
-Further arguments go to `selcore app` or to pytest.
+Further arguments go to `selcore app` or to pytest. `python3 run.py setup` only installs what the tests need.
 """
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,19 +13,29 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
-COMMANDS = {"app": (".", ["selcore", "app"]), "test": (".[dev]", ["pytest", "-n", "2", "--dist", "loadfile"])}
+FOR_USE, FOR_DEVELOPMENT = ".", ".[dev]"
+COMMANDS = {
+    "app": (FOR_USE, ["selcore", "app"]),
+    "test": (FOR_DEVELOPMENT, ["pytest", "-n", "2", "--dist", "loadgroup"]),
+    "setup": (FOR_DEVELOPMENT, []),
+}
 
 
 def install(target: str) -> None:
-    """Install the project, unless it was installed from these same requirements."""
+    """Install the project, unless that or more was installed from these same requirements."""
     declared = b"".join((ROOT / name).read_bytes() for name in ("pyproject.toml", "requirements.txt"))
-    marker = ENVIRONMENT / f"installed-{hashlib.sha256(declared + target.encode()).hexdigest()[:16]}"
-    if marker.exists():
+    digest, marker = hashlib.sha256(declared).hexdigest(), ENVIRONMENT / "installed"
+    if marker.exists() and marker.read_text() in (f"{digest} {target}", f"{digest} {FOR_DEVELOPMENT}"):
         return
-    print(f"Installing selcore and what it needs into {ENVIRONMENT}. This takes a minute or two.", flush=True)
+    print(f"Installing selcore and what it needs into {ENVIRONMENT}. This may take two minutes.", flush=True)
+    marker.unlink(missing_ok=True)
     subprocess.run([sys.executable, "-m", "venv", str(ENVIRONMENT)], check=True)
-    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "--editable", target], check=True, cwd=ROOT)
-    marker.touch()
+    arguments = ["pip", "install", "--quiet", "--editable", target]
+    # uv is several times faster, but does not read pip's settings, such as a private index.
+    uv = shutil.which("uv")
+    if uv is None or subprocess.run([uv, *arguments, "--python", PYTHON], cwd=ROOT).returncode:
+        subprocess.run([PYTHON, "-m", *arguments], check=True, cwd=ROOT)
+    marker.write_text(f"{digest} {target}")
 
 
 def main() -> int:
@@ -35,7 +46,7 @@ def main() -> int:
     target, command = COMMANDS[sys.argv[1]]
     try:
         install(target)
-        return subprocess.run([PYTHON, "-m", *command, *sys.argv[2:]], cwd=ROOT).returncode
+        return subprocess.run([PYTHON, "-m", *command, *sys.argv[2:]], cwd=ROOT).returncode if command else 0
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the message above says why.")
     except KeyboardInterrupt:

@@ -27,16 +27,13 @@ _Export = Callable[[], str | bytes]
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tex")
 
 
-def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    parser = subparsers.add_parser(
-        "analyze",
-        help="find groups in a panel and test them",
-        usage="%(prog)s FILE... --y TERM --x TERM [--x TERM ...] [options]\n"
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = (
+        "%(prog)s FILE... --y TERM --x TERM [--x TERM ...] [options]\n"
         "       %(prog)s FILE... --settings FILE [options]\n"
-        "       %(prog)s --example NAME [options]",
-        description="Group a panel's units by their slopes, and test whether the groups really differ.",
-        allow_abbrev=False,
+        "       %(prog)s --example NAME [options]"
     )
+    parser.description = "Group a panel's units by their slopes, and test whether the groups really differ."
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="the data; several files are joined on unit and time")
     add("--example", metavar="NAME", help="a built-in panel with its model, such as gapminder or grunfeld")

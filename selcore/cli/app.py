@@ -3,10 +3,8 @@
 import argparse
 
 
-def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    parser = subparsers.add_parser(
-        "app", help="open the dashboard", description="Serve the dashboard until Ctrl-C.", allow_abbrev=False
-    )
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Serve the dashboard until Ctrl-C."
     parser.add_argument("--port", type=int, metavar="N", help="by default 8501, or the next that is free")
     parser.add_argument(
         "--address",

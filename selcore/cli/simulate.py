@@ -1,16 +1,15 @@
 """`selcore simulate`: size and power studies."""
 
 import argparse
-import signal
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from selcore._arguments import one_of
 from selcore.cli.flags import number_of_groups
+from selcore.cli.interrupts import raising_on_interrupt
 from selcore.cli.outputs import check_outputs, output_path, write_output
 from selcore.cli.terminal import printable, progress_line, say
 from selcore.errors import SelcoreError, SelcoreWarning
@@ -24,13 +23,10 @@ if TYPE_CHECKING:
 _UNITS_PER_BATCH, _LARGEST_BATCH = 2500, 20
 
 
-def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
-    parser = subparsers.add_parser(
-        "simulate",
-        help="measure size and power on simulated panels",
-        description="Draw panels, cluster each, test a random pair of its groups, and count the rejections. "
-        "Several values for --n, --t and --delta make a grid. Ctrl-C prints the results so far.",
-        allow_abbrev=False,
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.description = (
+        "Draw panels, cluster each, test a random pair of its groups, and count the rejections. "
+        "Several values for --n, --t and --delta make a grid. Ctrl-C prints the results so far."
     )
     _add_design(parser.add_argument_group("the panels").add_argument)
     _add_method(parser.add_argument_group("their analysis").add_argument)
@@ -87,7 +83,6 @@ def _add_method(add: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from selcore.report.exports import study as study_exports
     from selcore.simulation.journal import Journal
 
     plan = _plan(args)
@@ -109,13 +104,22 @@ def run(args: argparse.Namespace) -> int:
     finally:
         # Whatever stopped the study, what it has found is worth having.
         if study.completed:
-            render = study_exports.study_json if args.json else study_exports.study_text
-            print(printable(render(study, plan.alpha)))
-            if args.summary is not None:
-                write_output(args.summary, study_exports.study_csv(study, plan.alpha))
-            if args.plots is not None:
-                write_output(args.plots, study_exports.study_html(study, plan.alpha, plan.command()))
+            _report(study, plan, args)
     return 0
+
+
+def _report(study: "Study", plan: "Plan", args: argparse.Namespace) -> None:
+    from selcore.report.exports import study as exports
+
+    # Files come first, so that a reader who closes the pipe early still gets them.
+    try:
+        if args.summary is not None:
+            write_output(args.summary, exports.study_csv(study, plan.alpha))
+        if args.plots is not None:
+            write_output(args.plots, exports.study_html(study, plan.alpha, plan.command()))
+    finally:
+        render = exports.study_json if args.json else exports.study_text
+        print(printable(render(study, plan.alpha)))
 
 
 def _plan(args: argparse.Namespace) -> "Plan":
@@ -150,18 +154,8 @@ def _fill(study: "Study", journal: "Journal | None", args: argparse.Namespace, b
     warnings.filterwarnings("ignore", "Conditioning on the paths", SelcoreWarning)
     resumed, began = study.completed, time.monotonic()
     batches = run_batches(study, args.jobs, args.scheduler, batch)
-    with _termination_as_interrupt(), progress_line() as line, closing(batches):
+    with raising_on_interrupt(), progress_line() as line, closing(batches):
         for cell, replications in batches:
             if journal is not None:
                 journal.append(cell, replications)
             line.show(progress_text(study, resumed, time.monotonic() - began))
-
-
-@contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """A job queue ends a program by SIGTERM, which would otherwise leave the workers behind."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import os
 import re
 import shutil
 import sys
@@ -10,6 +11,7 @@ import unicodedata
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from selcore.errors import SelcoreWarning
 
@@ -34,8 +36,16 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    """Write a line to stderr."""
-    print(printable(message), file=sys.stderr)
+    """Write a line to stderr. If nobody reads it any more, the work goes on."""
+    try:
+        print(printable(message), file=sys.stderr)
+    except BrokenPipeError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Lead a closed pipe nowhere. Python flushes it again as it exits, and would complain."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 @contextmanager

@@ -27,7 +27,13 @@ def python_script(analysis: Analysis) -> str:
     model = {name: value for name, value in changed.items() if name in settings.fit_options}
     lines = [
         f"# Repeats an analysis made with selcore {__version__}.",
+        "import sys",
+        "",
         "import selcore",
+        "",
+        "# Some consoles, such as Windows-1252, lack characters that the results use.",
+        'if hasattr(sys.stdout, "reconfigure"):',
+        '    sys.stdout.reconfigure(errors="backslashreplace")',
         "",
         *_loading(analysis),
         _call("fit = selcore.fit", ["data"], model),

@@ -1,6 +1,7 @@
 """The exported script and command give the analysis's numbers."""
 
 import json
+import os
 import shlex
 import shutil
 import subprocess
@@ -36,13 +37,15 @@ def _in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_script_in_a_fresh_process(hostile, hostile_table):
+def test_the_script_in_a_fresh_process_on_a_windows_console(hostile, hostile_table):
     analysis = hostile[0]
     hostile_table.to_csv(analysis.sources[0], index=False)
-    script = python_script(analysis) + "print(ascii(test.to_dict()))"
-    done = subprocess.run([sys.executable, "-X", "utf8", "-c", script], capture_output=True, check=True)
+    script = python_script(analysis) + "print(test.to_dict(), '≤')"
+    console = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env=console)
     summary = analysis.fit.summary(**analysis.settings.search_options)
-    assert done.stdout.decode() == f"{summary}\n{analysis.test()!r}\n{analysis.test().to_dict()!a}\n"
+    printed = f"{summary}\n{analysis.test()!r}\n{analysis.test().to_dict()} ≤\n"
+    assert done.stdout == printed.encode("cp1252", "backslashreplace")
 
 
 @pytest.mark.skipif(shutil.which("sh") is None, reason="there is no POSIX shell")
