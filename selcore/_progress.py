@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _listener: ContextVar[Callable[[float], object] | None] = ContextVar("selcore_progress", default=None)
+_share: ContextVar[float] = ContextVar("selcore_share", default=0.0)
 
 
 @contextmanager
@@ -14,6 +15,7 @@ def progress(listener: Callable[[float], object]) -> Iterator[None]:
     The listener may raise to interrupt the search. Nothing half done is kept.
     """
     token = _listener.set(listener)
+    _share.set(0.0)
     try:
         yield
     finally:
@@ -23,4 +25,10 @@ def progress(listener: Callable[[float], object]) -> Iterator[None]:
 def report_progress(share: float) -> None:
     listener = _listener.get()
     if listener is not None:
+        _share.set(share)
         listener(min(share, 1.0))
+
+
+def still_working() -> None:
+    """Repeat the last report from inside a long step, so that the listener can interrupt it."""
+    report_progress(_share.get())

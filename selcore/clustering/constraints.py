@@ -9,6 +9,7 @@ from selcore._arrays import FloatArray, IntArray
 from selcore.clustering.step import (
     LabelArray,
     Space,
+    count_members,
     group_centre,
     inner_kernel,
     kernel,
@@ -16,7 +17,6 @@ from selcore.clustering.step import (
     load_features,
     load_labels,
     load_weights,
-    sole_member,
 )
 
 
@@ -89,7 +89,7 @@ def feasible_intervals(
         load_labels(space, steps.members[step])
         constant, linear, quadratic = total
         for group in range(k):
-            sole[group] = sole_member(space, group)
+            sole[group] = count_members(space, group, n)[1]
             share = group_centre(space, group, centres[group])
             constant, linear, quadratic = constant - share[0], linear - share[1], quadratic - share[2]
         if step < steps.finals:

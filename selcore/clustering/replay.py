@@ -2,7 +2,7 @@
 
 Every partition met is a node of a graph. Its edge leads to the partition one step later and holds until
 a known t. Starts that merge share their nodes, and moving along the line recomputes expired edges only.
-Nodes are identified by a 64-bit hash of the partition.
+Nodes are identified by a 64-bit hash of the partition. The graph also lets a long run pause and go on.
 """
 
 from typing import NamedTuple
@@ -14,17 +14,19 @@ from selcore.clustering.step import (
     LabelArray,
     Space,
     assign,
+    centre_is_undetermined,
+    count_members,
     crossing_rate,
     group_centre,
     inner_kernel,
     kernel,
     load_features,
     load_labels,
-    sole_member,
 )
 
 MAX_STEPS = 500
 FAILED = -1
+_PAUSED = -2
 _SPARE_NODES = 4096
 # How far past a breakpoint the rule is evaluated, relative to t. It clears the rounding error of a root.
 _NUDGE = 1e-11
@@ -39,6 +41,8 @@ class Starts(NamedTuple):
     penalty: FloatArray  # (K_max + 1,) by K
     offset: float
     unit_keys: IntArray  # (N,) random bits, summed over a group to identify it
+    min_size: int  # a start that ends with a smaller group fails
+    whole: int  # the units from this position on are thin
 
 
 class Graph(NamedTuple):
@@ -46,12 +50,13 @@ class Graph(NamedTuple):
 
     centres: FloatArray  # (nodes, K_max, 2, p)
     sole: IntArray  # (nodes, K_max) the unit that is a centre by itself, or -1
+    smallest: IntArray  # (nodes,) the size of the smallest group
     explained: FloatArray  # (nodes, 3) polynomial in t
     expiry: FloatArray  # (nodes,)
     successor: IntArray  # (nodes,)
     hashes: IntArray  # (nodes,)
     table: IntArray  # open addressing: hash -> node, 0 for none
-    counters: IntArray  # nodes in use, and centres compared with all units so far
+    counters: IntArray  # nodes in use, centres compared with all units so far, and the paused start or -1
     groups: IntArray  # (2, K_max) scratch: each group's key, and its rank among the keys
     members: LabelArray  # (nodes, N) or empty: each node's partition
     choices: LabelArray  # (nodes, N) or empty: the centre that each unit picks there
@@ -65,12 +70,13 @@ def new_graph(starts: Starts, p: int, *, spare: int = _SPARE_NODES, record: bool
     return Graph(
         np.empty((nodes, max_groups, 2, p)),
         np.empty((nodes, max_groups), np.int64),
+        np.empty(nodes, np.int64),
         np.empty((nodes, 3)),
         np.full(nodes, -np.inf),
         np.empty(nodes, np.int64),
         np.empty(nodes, np.int64),
         np.zeros(2 << (nodes - 1).bit_length(), np.int64),
-        np.array([n_starts, 0], np.int64),
+        np.array([n_starts, 0, -1], np.int64),
         np.empty((2, max_groups), np.int64),
         np.empty(recorded, np.int8),
         np.empty(recorded, np.int8),
@@ -79,7 +85,10 @@ def new_graph(starts: Starts, p: int, *, spare: int = _SPARE_NODES, record: bool
 
 @inner_kernel
 def _node_of_labels(space: Space, starts: Starts, graph: Graph, k: int) -> int:
-    """The node of the partition in `space.labels`, added if it is new. FAILED if a group is empty."""
+    """The node of the partition in `space.labels`, added if it is new.
+
+    FAILED if a group is empty, or its thin units leave a slope undetermined.
+    """
     labels, groups, table, unit_keys = space.labels, graph.groups, graph.table, starts.unit_keys
     n, width = unit_keys.shape[0], labels.shape[1]
     digest = 0
@@ -107,6 +116,7 @@ def _node_of_labels(space: Space, starts: Starts, graph: Graph, k: int) -> int:
     graph.hashes[node] = digest
     graph.expiry[node] = -1e300
 
+    graph.smallest[node] = n
     constant = linear = quadratic = 0.0
     for group in range(k):
         # Centres are ordered by key, so that a node does not depend on the start that reached it.
@@ -114,8 +124,14 @@ def _node_of_labels(space: Space, starts: Starts, graph: Graph, k: int) -> int:
         for other in range(k):
             rank += groups[0, other] < groups[0, group]
         groups[1, group] = rank
-        graph.sole[node, rank] = sole_member(space, group)
+        size, graph.sole[node, rank] = count_members(space, group, n)
+        graph.smallest[node] = min(graph.smallest[node], size)
         share = group_centre(space, group, graph.centres[node, rank])
+        all_thin = starts.whole < n and count_members(space, group, starts.whole)[0] == 0
+        if all_thin and centre_is_undetermined(space):
+            table[slot] = 0
+            graph.counters[0] -= 1
+            return FAILED
         constant, linear, quadratic = constant + share[0], linear + share[1], quadratic + share[2]
     graph.explained[node, 0], graph.explained[node, 1], graph.explained[node, 2] = constant, linear, quadratic
     if graph.members.shape[0]:
@@ -125,11 +141,14 @@ def _node_of_labels(space: Space, starts: Starts, graph: Graph, k: int) -> int:
 
 
 @inner_kernel
-def _follow(space: Space, starts: Starts, graph: Graph, start: int, t: float) -> tuple[int, float]:
-    """Run one start at t. Returns its final node or FAILED, and the t up to which its path holds."""
+def _follow(
+    space: Space, starts: Starts, graph: Graph, start: int, t: float, pause: int
+) -> tuple[int, float]:
+    """Run one start at t. Returns its final node, FAILED or _PAUSED, and the t up to which its path holds."""
     expiry, successor, centres = graph.expiry, graph.successor, graph.centres
     k, n_starts = starts.sizes[start], starts.sizes.shape[0]
-    if graph.counters[0] + MAX_STEPS > expiry.shape[0]:
+    resumed, graph.counters[2] = graph.counters[2] == start, -1
+    if not resumed and graph.counters[0] + MAX_STEPS >= expiry.shape[0]:
         graph.counters[0] = n_starts
         for slot in range(graph.table.shape[0]):
             graph.table[slot] = 0
@@ -145,6 +164,9 @@ def _follow(space: Space, starts: Starts, graph: Graph, start: int, t: float) ->
     node, until = start, 1e300
     for _ in range(MAX_STEPS):
         if expiry[node] < t:
+            if graph.counters[1] >= pause:
+                graph.counters[2] = start
+                return _PAUSED, -1e300
             expiry[node] = assign(space, centres[node], graph.sole[node], k, t)
             graph.counters[1] += k
             if graph.choices.shape[0]:
@@ -153,8 +175,10 @@ def _follow(space: Space, starts: Starts, graph: Graph, start: int, t: float) ->
                     graph.choices[node, unit] = space.labels[unit // width, unit % width]
             successor[node] = _node_of_labels(space, starts, graph, k)
         until = min(until, expiry[node])
-        if successor[node] == node or successor[node] == FAILED:
-            return successor[node], until
+        if successor[node] == FAILED:
+            return FAILED, until
+        if successor[node] == node:
+            return (node if graph.smallest[node] >= starts.min_size else FAILED), until
         node = successor[node]
     return FAILED, until
 
@@ -165,21 +189,21 @@ def replay(
     starts: Starts,
     graph: Graph,
     target: LabelArray,
-    begin: float,
-    end: float,
-    enough: float,
+    cursor: FloatArray,
     budget: int,
+    pause: int,
     outcomes: FloatArray,
     inside: FloatArray,
-) -> tuple[int, float]:
-    """Run the starts at `begin`, or with a `target` partition, find where in [begin, end] it wins.
+) -> bool:
+    """Run the starts at a point, or with a `target` partition, find where on a stretch it wins.
 
-    `outcomes` (S, 5) receives for each start its score as a polynomial in t, the t up to which that
-    holds, and its final node. With an empty target that is all.
+    `cursor` holds the t reached, the end of the stretch, the length of S that is enough, the number of
+    intervals found, and the start to ask first. `outcomes` (S, 6) receives for each start its score as a
+    polynomial in t, the t up to which that holds, its final node, and whether that is the target.
 
-    Otherwise the intervals on which the target wins go to `inside`, and the result is their count and
-    the t reached. The sweep stops early once they add up to the length `enough`, fill `inside`, or cost
-    more than `budget` comparisons of a centre with all units.
+    The intervals on which the target wins go to `inside`. The sweep stops early once they are enough, fill
+    `inside`, or cost more than `budget` comparisons of a centre with all units. After `pause` comparisons
+    it returns False, and a call with the same arrays goes on from there.
     """
     total = load_features(space)
     n_starts = starts.sizes.shape[0]
@@ -192,11 +216,8 @@ def replay(
             k = max(k, label + 1)
         node = _node_of_labels(space, starts, graph, k)
         goal_hash, goal = graph.hashes[node], _score(starts, graph, node, k, total)
-    is_goal = np.zeros(n_starts, np.bool_)
-    for start in range(n_starts):
-        outcomes[start, 3] = -np.inf
 
-    found, witness, position = 0, 0, begin
+    position, end, enough, found, witness = cursor[0], cursor[1], cursor[2], int(cursor[3]), int(cursor[4])
     while True:
         t = position + _NUDGE * (1.0 + abs(position)) if searching else position
         until, reached_goal, beaten = end, False, False
@@ -204,14 +225,16 @@ def replay(
         for turn in range(n_starts):
             start = witness + turn if witness + turn < n_starts else witness + turn - n_starts
             if outcomes[start, 3] < t:
-                node, outcomes[start, 3] = _follow(space, starts, graph, start, t)
+                node, outcomes[start, 3] = _follow(space, starts, graph, start, t, pause)
+                if node == _PAUSED:
+                    return False
                 outcomes[start, 4] = node
-                is_goal[start] = node != FAILED and graph.hashes[node] == goal_hash
+                outcomes[start, 5] = node != FAILED and graph.hashes[node] == goal_hash
                 if node != FAILED:
                     score = _score(starts, graph, node, starts.sizes[start], total)
                     outcomes[start, 0], outcomes[start, 1], outcomes[start, 2] = score
             holds = outcomes[start, 3]
-            if is_goal[start]:
+            if outcomes[start, 5]:
                 reached_goal = True
             elif searching and outcomes[start, 4] != FAILED:
                 curvature = outcomes[start, 2] - goal[2]
@@ -226,7 +249,7 @@ def replay(
                     break
             until = min(until, holds)
         if not searching:
-            return 0, position
+            return True
 
         if reached_goal and not beaten:
             if until - position >= enough:
@@ -237,8 +260,9 @@ def replay(
                 found += 1
             inside[found - 1, 1] = until
         position = until
+        cursor[0], cursor[2], cursor[3], cursor[4] = position, enough, found, witness
         if position >= end or graph.counters[1] > budget or found == inside.shape[0]:
-            return found, position
+            return True
 
 
 @inner_kernel

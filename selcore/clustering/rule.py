@@ -2,19 +2,24 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
+from selcore._progress import report_progress, still_working
+from selcore.clustering.criteria import Penalty
 from selcore.clustering.replay import FAILED, Graph, Starts, new_graph, replay
 from selcore.clustering.step import LabelArray, Space, new_space
 from selcore.estimation.estimates import UnitEstimates
 
 Criterion = Literal["log", "liu"]
 
+# A kernel returns to Python after this many operations, about a fifth of a second, to hear an interruption.
+OPERATIONS_PER_CALL = 1e9
+_INTERVALS_PER_SWEEP = 256
+_UNITS_PER_BATCH = 2048
 _NO_TARGET = np.empty(0, np.int8)
-_NO_INTERVALS = np.empty((0, 2))
 # Log determinants closer than this differ by rounding alone.
 _ORDER_TIE = 1e-9
 
@@ -25,11 +30,16 @@ def default_starts(n_units: int) -> int:
 
 
 def ordered_units(estimates: UnitEstimates, among: IntArray) -> IntArray:
-    """Rank units by their regressors, so that neither ids nor scales matter. Ties keep their order."""
+    """Rank units by their regressors, so that neither ids nor scales matter.
+
+    Ties keep their order, and so do thin units, which come last.
+    """
+    thin = estimates.is_thin[among]
+    among, last = among[~thin], among[thin]
     keys = estimates.order_key[among]
     by_key = np.argsort(keys, kind="stable")
-    tier = np.concatenate([[0], np.cumsum(np.diff(keys[by_key]) > _ORDER_TIE)])
-    return among[by_key[np.lexsort((by_key, tier))]]
+    tier = np.cumsum(np.diff(keys[by_key], prepend=-np.inf) > _ORDER_TIE)
+    return np.concatenate([among[by_key[np.lexsort((by_key, tier))]], last])
 
 
 def draw_starts(n_units: int, k: int, count: int, seed: int) -> IntArray:
@@ -44,25 +54,12 @@ def draw_starts(n_units: int, k: int, count: int, seed: int) -> IntArray:
     return picks
 
 
-@dataclass(frozen=True)
-class Penalty:
-    """The information criterion for K: s² + λK ("liu") or log s² + λK ("log")."""
+class Run(NamedTuple):
+    """What `replay` leaves: each start's outcome, the intervals on which the target wins, and the last t."""
 
-    criterion: Criterion
-    residual_ss: float
-    observations: float
-    per_group: float
-
-    @classmethod
-    def of(cls, criterion: Criterion, residual_ss: FloatArray, periods: FloatArray) -> "Penalty":
-        length = float(periods.mean())
-        per_group = 1 / (5 * np.log(length) * length**0.125)
-        return cls(criterion, float(residual_ss.sum()), float(periods.sum()), per_group)
-
-    def value(self, score: float) -> float:
-        """The criterion itself, from the score by which starts are compared."""
-        variance = score / self.observations
-        return float(np.log(variance)) if self.criterion == "log" else variance
+    outcomes: FloatArray
+    inside: FloatArray
+    reached: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +88,21 @@ class Rule:
 
     @classmethod
     def of(
-        cls, estimates: UnitEstimates, units: IntArray, seeds: list[IntArray], penalty: Penalty | None = None
+        cls,
+        estimates: UnitEstimates,
+        units: IntArray,
+        seeds: list[IntArray],
+        penalty: Penalty | None = None,
+        min_size: int = 1,
     ) -> "Rule":
         """`seeds` holds a (starts, K) array of positions in `units` for each K to try, in rising order."""
         metric = estimates.metric[units]
         whitener = np.linalg.cholesky(metric.mean(axis=0))
         spread = np.diag(whitener)
         inverse = np.linalg.inv(whitener / spread[:, None]) / spread
-        metric = inverse @ metric @ inverse.T
+        for first in range(0, len(units), _UNITS_PER_BATCH):
+            batch = metric[first : first + _UNITS_PER_BATCH]
+            batch[:] = inverse @ batch @ inverse.T
         pooled = np.einsum("iab,ib->a", metric, estimates.slopes[units] @ whitener) / len(units)
 
         max_groups = seeds[-1].shape[1]
@@ -106,15 +110,11 @@ class Rule:
         padded = np.zeros((len(sizes), max_groups), np.int64)
         for block in seeds:
             padded[sizes == block.shape[1], : block.shape[1]] = block
-        counts = np.arange(max_groups + 1.0)
-        scale, added, offset = np.ones_like(counts), np.zeros_like(counts), 0.0
+        scale, added, offset = np.ones(max_groups + 1), np.zeros(max_groups + 1), 0.0
         if penalty is not None:
-            offset = penalty.residual_ss
-            if penalty.criterion == "log":
-                scale = np.exp(penalty.per_group * counts)
-            else:
-                added = penalty.observations * penalty.per_group * counts
-        starts = Starts(padded, sizes, scale, added, offset, _unit_keys(len(units)))
+            scale, added, offset = penalty.terms(max_groups)
+        whole = len(units) - int(estimates.is_thin[units].sum())
+        starts = Starts(padded, sizes, scale, added, offset, _unit_keys(len(units)), int(min_size), whole)
         return cls(units, starts, penalty, metric, whitener, pooled)
 
     @property
@@ -147,7 +147,7 @@ class Rule:
     def scores(self, space: Space) -> FloatArray:
         """Each start's score at t = 0, infinite if it fails."""
         graph = new_graph(self.starts, len(self.pooled), spare=16 * len(self.starts.sizes))
-        outcomes = _run_at_origin(space, self.starts, graph)
+        outcomes = self.run(space, self.starts, graph).outcomes
         return np.where(outcomes[:, 4] == FAILED, np.inf, outcomes[:, 0])
 
     def trace(self, space: Space, start: int) -> tuple[Graph, int]:
@@ -155,17 +155,36 @@ class Rule:
         only = slice(start, start + 1)
         single = self.starts._replace(units=self.starts.units[only], sizes=self.starts.sizes[only])
         graph = new_graph(single, len(self.pooled), spare=0, record=True)
-        final = int(_run_at_origin(space, single, graph)[0, 4])
+        final = int(self.run(space, single, graph).outcomes[0, 4])
         k = single.sizes[0]
         graph.members[0] = -1
         graph.members[0, single.units[0, :k]] = np.arange(k)
         return graph, final
 
-
-def _run_at_origin(space: Space, starts: Starts, graph: Graph) -> FloatArray:
-    outcomes = np.zeros((len(starts.sizes), 5))
-    replay(space, starts, graph, _NO_TARGET, 0.0, 0.0, 0.0, 0, outcomes, _NO_INTERVALS)
-    return outcomes
+    def run(
+        self,
+        space: Space,
+        starts: Starts,
+        graph: Graph,
+        target: LabelArray = _NO_TARGET,
+        span: tuple[float, float] = (0.0, 0.0),
+        enough: float = 0.0,
+        budget: float = 0.0,
+    ) -> Run:
+        """`replay`, in pieces short enough to interrupt. Where it pauses has no effect on the result."""
+        outcomes = np.zeros((len(starts.sizes), 6))
+        outcomes[:, 3] = -np.inf
+        cursor = np.array([*span, enough, 0, 0], float)
+        inside = np.empty((_INTERVALS_PER_SWEEP, 2))
+        most, piece = int(budget // self.step_cost), int(OPERATIONS_PER_CALL // self.step_cost) + 1
+        while not replay(
+            space, starts, graph, target, cursor, most, graph.counters[1] + piece, outcomes, inside
+        ):
+            if len(target) or len(starts.sizes) == 1:
+                still_working()
+            else:
+                report_progress(float(starts.sizes[: graph.counters[2]].sum() / starts.sizes.sum()))
+        return Run(outcomes, inside[: int(cursor[3])], float(cursor[0]))
 
 
 @lru_cache(maxsize=8)

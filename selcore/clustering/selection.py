@@ -1,19 +1,22 @@
 """The event that a rule selects what it did, as a set of positions on a line."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from selcore._arrays import FloatArray
 from selcore._lazy import lazy
+from selcore._progress import still_working
 from selcore.clustering.constraints import Steps, feasible_intervals
-from selcore.clustering.replay import FAILED, MAX_STEPS, new_graph, replay
-from selcore.clustering.rule import Outcome, Rule
+from selcore.clustering.replay import FAILED, MAX_STEPS, new_graph
+from selcore.clustering.rule import OPERATIONS_PER_CALL, Outcome, Rule
 from selcore.clustering.step import LabelArray
 
 Interval = tuple[float, float]
 
-_INTERVALS_PER_SWEEP = 256
+# Lines are laid out this many numbers at a time.
+_BATCH = 2**22
 
 
 @dataclass(frozen=True)
@@ -69,26 +72,33 @@ class Stage:
         )
 
     def feasible(
-        self, steps: Steps, anchor: FloatArray, basis: FloatArray, lines: FloatArray, within: Interval
+        self, steps: Steps, moves: Callable[[FloatArray], FloatArray], lines: FloatArray, within: Interval
     ) -> list[list[Interval]]:
-        """For each line, the t in `within` at which `steps` hold.
+        """For each of the (M, 2, q) lines, the t in `within` at which `steps` hold.
 
-        Line j is anchor + basis·(lines[j, 0] + t·lines[j, 1]), with shapes (N, p), (N, p, q), (M, 2, q).
+        Line j is `slopes` + moves(lines[j, 0] + t·lines[j, 1]), where `moves` maps (m, q) to (m, N, p).
         """
         rule = self.rule
-        space = rule.space(anchor)
+        space = rule.space(self.slopes)
         origin = space.line[0].copy()
-        moves = (rule.whitener.T @ basis[rule.units]).reshape(origin.size, -1).T
         centres = np.empty((rule.starts.units.shape[1], 2, origin.shape[1]))
         rows = int(steps.sizes.sum()) * len(origin) + 2
         cuts, intervals = np.empty((rows, 2)), np.empty((rows, 2))
         found = []
-        for line in lines:
-            np.matmul(line, moves, out=space.line.reshape(2, -1))
-            space.line[0] += origin
-            cuts[0] = within
-            count = feasible_intervals(space, steps, centres, cuts, intervals)
-            found.append([(low, high) for low, high in intervals[:count].tolist()])
+        work, per_batch = 0, max(1, _BATCH // space.line.size)
+        for first in range(0, len(lines), per_batch):
+            moved = moves(lines[first : first + per_batch].reshape(-1, lines.shape[2]))
+            batch = moved.take(rule.units, axis=1).reshape(-1, origin.shape[1]) @ rule.whitener
+            for line in batch.reshape(-1, *space.line.shape):
+                space.line[:] = line
+                space.line[0] += origin
+                cuts[0] = within
+                count = feasible_intervals(space, steps, centres, cuts, intervals)
+                found.append([(low, high) for low, high in intervals[:count].tolist()])
+                work += rule.step_cost * (rows // len(origin))
+                if work > OPERATIONS_PER_CALL:
+                    work = 0
+                    still_working()
         return found
 
     def sweep(
@@ -100,22 +110,10 @@ class Stage:
         """
         rule = self.rule
         graph = new_graph(rule.starts, origin.shape[1])
-        inside = np.empty((_INTERVALS_PER_SWEEP, 2))
-        outcomes = np.empty((len(rule.starts.sizes), 5))
-        found, reached = replay(
-            rule.space(origin, direction),
-            rule.starts,
-            graph,
-            self.outcome.labels,
-            float(span[0]),
-            float(span[1]),
-            float(enough),
-            int(budget // rule.step_cost),
-            outcomes,
-            inside,
-        )
-        intervals = [(low, high) for low, high in inside[:found].tolist()]
-        return Sweep(intervals, reached, int(graph.counters[1]) * rule.step_cost)
+        space = rule.space(origin, direction)
+        run = rule.run(space, rule.starts, graph, self.outcome.labels, span, enough, budget)
+        intervals = [(low, high) for low, high in run.inside.tolist()]
+        return Sweep(intervals, run.reached, int(graph.counters[1]) * rule.step_cost)
 
 
 def sweep_stages(

@@ -8,11 +8,13 @@ import numpy as np
 
 from selcore._arguments import one_of, whole_number
 from selcore._arrays import IntArray
-from selcore.clustering.rule import Criterion, Penalty, Rule, default_starts, draw_starts, ordered_units
+from selcore.clustering.criteria import Criterion, Penalty
+from selcore.clustering.rule import Rule, default_starts, draw_starts, ordered_units
 from selcore.clustering.selection import Stage
 from selcore.errors import SelcoreError
 from selcore.estimation.estimates import UnitEstimates
 from selcore.limits import MAX_GROUPS
+from selcore.wording import counted
 
 DEFAULT_K_MAX = 5
 MAX_STARTS = 1000
@@ -20,7 +22,10 @@ MAX_STARTS = 1000
 
 @dataclass(frozen=True)
 class Clustering:
-    """How to cluster. `init` names the rows at which a single start begins."""
+    """How to cluster. `init` names the rows at which a single start begins.
+
+    A start that ends with a group of fewer than `min_size` units is discarded.
+    """
 
     k: int | Literal["auto"] = 2
     k_max: int | None = None
@@ -28,6 +33,7 @@ class Clustering:
     starts: int | None = None
     seed: int = 0
     init: Sequence[int] | None = None
+    min_size: int = 1
 
     def __post_init__(self) -> None:
         if not (isinstance(self.k, str) and self.k == "auto"):
@@ -38,6 +44,7 @@ class Clustering:
         if self.starts is not None:
             whole_number("starts", self.starts, 1, MAX_STARTS)
         whole_number("seed", self.seed, 0)
+        whole_number("min_size", self.min_size, 1)
         if self.init is not None and (self.k == "auto" or self.starts not in (None, 1)):
             raise SelcoreError("init gives the rows of one start for one k. Leave out starts, and fix k.")
 
@@ -47,13 +54,20 @@ class Clustering:
 
     def largest_k(self, count: int) -> int:
         """The largest K to try on `count` units, if they are enough."""
-        largest = (self.k_max or max(1, min(DEFAULT_K_MAX, count - 1))) if self.k == "auto" else self.k
+        usual = max(1, min(DEFAULT_K_MAX, count - 1, count // self.min_size))
+        largest = (self.k_max or usual) if self.k == "auto" else self.k
         if largest >= count:
             name = "k_max" if self.k == "auto" else "k"
             remedy = f"Choose {name} below {count}" if count > 2 else "Use more units"
             raise SelcoreError(
                 f"{name} = {largest} is too large for {count} usable unit{'s' * (count != 1)}: "
                 f"there must be more units than groups. {remedy}."
+            )
+        fewest = 1 if self.k == "auto" else largest
+        if fewest * self.min_size > count:
+            raise SelcoreError(
+                f"{counted(fewest, 'group')} of at least min_size = {self.min_size:,} units cannot be formed "
+                f"from {counted(count, 'usable unit')}. Choose a min_size of at most {count // fewest:,}."
             )
         return largest
 
@@ -62,18 +76,23 @@ class Clustering:
         units = ordered_units(estimates, among)
         count = len(units)
         largest = self.largest_k(count)
+        whole = count - int(estimates.is_thin[units].sum())
+        if whole < (1 if self.k == "auto" else largest):
+            raise SelcoreError(
+                f"Each group starts from a unit with slopes of its own, and only {whole} of the {count:,} "
+                "units have them. Choose a smaller k, or fewer covariates."
+            )
+        largest = min(largest, whole)
         if self.init is not None:
             seeds = [np.argsort(units)[self._initial_rows(count, largest)][np.newaxis]]
         else:
             sizes = range(1, largest + 1) if self.k == "auto" else [largest]
-            seeds = [draw_starts(count, size, self.starts_for(count), self.seed) for size in sizes]
-        rule = Rule.of(estimates, units, seeds, self._penalty(estimates, units))
+            seeds = [draw_starts(whole, size, self.starts_for(count), self.seed) for size in sizes]
+        penalty = Penalty.of(self.criterion, estimates, units) if self.k == "auto" else None
+        rule = Rule.of(estimates, units, seeds, penalty, self.min_size)
         outcome = rule.select(estimates.slopes)
         if outcome is None:
-            raise SelcoreError(
-                f"K-means could not form {largest} groups: every start left a group empty. "
-                "Choose a smaller k, more starts or another seed."
-            )
+            raise SelcoreError(self._why_no_start_is_left(largest, thin=whole < count))
         slopes = estimates.slopes[units]
         if len(set(slopes[:, 0].tolist())) < outcome.k and len(np.unique(slopes, axis=0)) < outcome.k:
             raise SelcoreError(
@@ -89,11 +108,15 @@ class Clustering:
             raise SelcoreError(f"init must name {k} different rows, one for each group, not {rows}.")
         return rows
 
-    def _penalty(self, estimates: UnitEstimates, units: IntArray) -> Penalty | None:
-        if self.k != "auto":
-            return None
-        if estimates.residual_ss is None or estimates.periods is None:
-            raise SelcoreError(
-                'k="auto" needs the number of observations of each unit. Pass periods, or fix k.'
+    def _why_no_start_is_left(self, k: int, *, thin: bool) -> str:
+        if self.min_size > 1:
+            return (
+                f"K-means could not form {k} groups of at least {self.min_size:,} units: every start ended "
+                "with a smaller group. Choose a smaller min_size or k, or more starts. If an outlier always "
+                "ends up alone, fit without min_size to see which unit it is, and leave it out."
             )
-        return Penalty.of(self.criterion, estimates.residual_ss[units], estimates.periods[units])
+        fault = "empty, or with too little data for its slopes" if thin else "empty"
+        return (
+            f"K-means could not form {k} groups: every start left a group {fault}. "
+            "Choose a smaller k, more starts or another seed."
+        )

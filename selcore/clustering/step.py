@@ -10,19 +10,22 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from selcore import _compiled
 from selcore._arrays import FloatArray, IntArray
 
 # Serial kernels: Numba's thread pool can abort when two dashboard runs overlap.
-_SERIAL: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-kernel = njit(**_SERIAL)
+_SERIAL: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+kernel = _compiled.kernel(**_SERIAL)
 # These are called by kernels alone. Leaving out their Python wrappers shortens the first start.
 _INNER: dict[str, Any] = _SERIAL | {"fastmath": True, "no_cpython_wrapper": True}
-inner_kernel = njit(**_INNER)
+inner_kernel = _compiled.kernel(**_INNER)
 
 LabelArray = NDArray[np.int8]
+
+# A pivot below this share of the trace could be rounding error that the earlier pivots magnified.
+_SINGULAR = 1e-7
 
 
 class Space(NamedTuple):
@@ -92,16 +95,16 @@ def load_labels(space: Space, labels: LabelArray) -> None:
 
 
 @inner_kernel
-def sole_member(space: Space, group: int) -> int:
-    """The unit that makes up a group by itself, or -1."""
-    labels, n = space.labels, space.line.shape[1]
+def count_members(space: Space, group: int, n: int) -> tuple[int, int]:
+    """A group's size among the first n units, and the unit that makes it up by itself, or -1."""
+    labels = space.labels
     width = labels.shape[1]
     count = total = 0
     for block in range(labels.shape[0]):
         for i in range(min(width, n - block * width)):
             count += labels[block, i] == group
             total += block * width + i if labels[block, i] == group else 0
-    return total if count == 1 else -1
+    return count, total if count == 1 else -1
 
 
 @inner_kernel
@@ -150,6 +153,19 @@ def group_centre(space: Space, group: int, centre: FloatArray) -> tuple[float, f
 
 
 @inner_kernel
+def centre_is_undetermined(space: Space) -> bool:
+    """Whether the summed metric that `group_centre` last factorised is singular."""
+    p = space.factor.shape[0]
+    trace = 0.0
+    for a in range(p):
+        trace += space.sums[a * (a + 3) // 2]
+    for a in range(p):
+        if not _SINGULAR * trace * space.factor[a, a] ** 2 < 1.0:
+            return True
+    return trace <= 0.0
+
+
+@inner_kernel
 def load_weights(space: Space, centres: FloatArray, k: int, t: float) -> None:
     """Turn (K, 2, p) centres into feature weights for the value, slope and curvature of each distance.
 
@@ -181,7 +197,7 @@ def load_weights(space: Space, centres: FloatArray, k: int, t: float) -> None:
 
 @inner_kernel
 def load_costs(space: Space, block: int, k: int, sole: IntArray) -> None:
-    """Evaluate the weights for one block of units. `sole` (K,) holds each centre's `sole_member`."""
+    """Evaluate the weights for one block of units. `sole` (K,) holds each centre's sole member, or -1."""
     features, weights, costs = space.features, space.weights, space.costs
     width = features.shape[2]
     for group in range(k):

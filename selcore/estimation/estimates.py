@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from selcore._arrays import FloatArray
+from selcore._arrays import BoolArray, FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,8 @@ class UnitEstimates:
             alone, so a change of measurement units adds the same constant to every entry.
         residual_ss: (N,) residual sums of squares on the scale of the metric, for choosing K.
         periods: (N,) observations behind each unit's slopes, for choosing K.
+        thin: (N,) marks units that have no slopes of their own, or None. Their metric may be singular but
+            not zero, their slopes are one solution of A_i b = score, and A_i Ξ_i A_i is its covariance.
     """
 
     slopes: FloatArray
@@ -39,6 +41,12 @@ class UnitEstimates:
     residual_ss: FloatArray | None = None
     periods: FloatArray | None = None
     shared: SharedCovariance | None = None
+    thin: BoolArray | None = None
+
+    @property
+    def is_thin(self) -> BoolArray:
+        """(N,) `thin`, all False if that is None."""
+        return np.zeros(len(self.slopes), bool) if self.thin is None else self.thin
 
     @property
     def pooled_slopes(self) -> FloatArray:

@@ -5,8 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
+from selcore._lazy import lazy
+from selcore._progress import still_working
 from selcore.errors import SelcoreError
 from selcore.estimation.estimates import UnitEstimates
+
+# A contrast works on this many numbers at a time, and keeps ΞθL⁻ᵀ only if it has at most `_KEPT`.
+_BATCH = 2**23
+_KEPT = 2**18
 
 
 def group_weights(metric: FloatArray, labels: IntArray, k: int) -> FloatArray:
@@ -22,20 +28,47 @@ def group_weights(metric: FloatArray, labels: IntArray, k: int) -> FloatArray:
 
 
 @dataclass(frozen=True, eq=False)
+class Combination:
+    """θ, which is (N, p, q) and never formed: unit i's block is `weights[i]`' times its group's row.
+
+    Attributes:
+        weights: (N, width, p) the rows of w_i that are under test, all p or one.
+        labels: (N,) groups; the weights of a unit labelled -1 are zero.
+        rows: (rows, K) what each group counts for. q is rows × width.
+    """
+
+    weights: FloatArray
+    labels: IntArray
+    rows: FloatArray
+
+    def times(self, vectors: FloatArray) -> FloatArray:
+        """θv, (N, p, m), for (q, m) vectors."""
+        by_group = self.rows.T @ vectors.reshape(len(self.rows), -1)
+        return self.weights.mT @ by_group.reshape(len(by_group), -1, vectors.shape[1])[self.labels]
+
+    def applied_to(self, slopes: FloatArray) -> FloatArray:
+        """θ'B, (q, m), for (N, p, m) slopes."""
+        signs = self.rows[:, self.labels]
+        return (signs @ (self.weights @ slopes).reshape(len(slopes), -1)).reshape(-1, slopes.shape[2])
+
+
+@dataclass(frozen=True, eq=False)
 class Contrast:
-    """A contrast in standard units. The slopes B̂ + basis·(z − standardised) have the standardised value z.
+    """A contrast in standard units. The slopes B̂ + move(z − standardised) have the standardised value z.
 
     Attributes:
         estimate: (q,) θ'B̂.
         factor: (q, q) L, the Cholesky factor of θ'Ξθ.
+        inverse: (q, q) L⁻¹.
         standardised: (q,) D = L⁻¹θ'B̂.
-        basis: (N, p, q) ΞθL⁻ᵀ.
     """
 
     estimate: FloatArray
     factor: FloatArray
+    inverse: FloatArray
     standardised: FloatArray
-    basis: FloatArray
+    estimates: UnitEstimates
+    theta: Combination
 
     @classmethod
     def of(
@@ -47,12 +80,16 @@ class Contrast:
         covariate: int | None,
     ) -> "Contrast":
         """Combine the groups' slopes by each row of `combination` (rows, K), for one covariate or all."""
-        signs = np.where(labels[:, None] >= 0, combination.T[labels], 0.0)
         picked = weights if covariate is None else weights[:, covariate : covariate + 1]
-        contrast = np.einsum("ir,ija->iarj", signs, picked).reshape(*estimates.slopes.shape, -1)
-        moved = estimates.covariance_times(contrast)
-        flat = contrast.reshape(estimates.slopes.size, -1)
-        variance = flat.T @ moved.reshape(flat.shape)
+        theta = Combination(picked, labels, combination)
+        identity = np.eye(len(combination) * picked.shape[1])
+        variance: FloatArray = np.empty_like(identity)
+        per_batch = max(1, _BATCH // estimates.slopes.size)
+        for first in range(0, len(identity), per_batch):
+            if first:
+                still_working()
+            batch = slice(first, first + per_batch)
+            variance[:, batch] = theta.applied_to(estimates.covariance_times(theta.times(identity[:, batch])))
         try:
             factor = np.linalg.cholesky(variance)
         except np.linalg.LinAlgError:
@@ -62,8 +99,23 @@ class Contrast:
             ) from None
         spread = np.diag(factor)
         inverse = np.linalg.inv(factor / spread[:, None]) / spread
-        estimate = estimates.slopes.ravel() @ flat
-        return cls(estimate, factor, inverse @ estimate, moved @ inverse.T)
+        estimate = theta.applied_to(estimates.slopes[:, :, np.newaxis])[:, 0]
+        return cls(estimate, factor, inverse, inverse @ estimate, estimates, theta)
+
+    def move(self, steps: FloatArray) -> FloatArray:
+        """ΞθL⁻ᵀz, the change in the slopes: (N, p) for a (q,) step z, and (m, N, p) for (m, q) steps."""
+        shape = self.estimates.slopes.shape
+        if shape[0] * shape[1] * self.df <= _KEPT:
+            return (steps @ self._basis).reshape(*steps.shape[:-1], *shape)
+        return self._move(np.atleast_2d(steps)).reshape(*steps.shape[:-1], *shape)
+
+    def _move(self, steps: FloatArray) -> FloatArray:
+        moved = self.estimates.covariance_times(self.theta.times(self.inverse.T @ steps.T))
+        return moved.reshape(-1, len(steps)).T
+
+    @lazy
+    def _basis(self) -> FloatArray:
+        return self._move(np.eye(self.df))
 
     @property
     def df(self) -> int:
@@ -84,7 +136,7 @@ class Contrast:
     @property
     def scale(self) -> float:
         """The factor from ξ to the paper's φ, or to κ if the contrast is one number."""
-        return float(self.factor[0, 0] if self.df == 1 else np.linalg.norm(self.basis @ self.direction))
+        return float(self.factor[0, 0] if self.df == 1 else np.linalg.norm(self.move(self.direction)))
 
     def lines(self, directions: FloatArray) -> FloatArray:
         """(M, 2, q) the change in z at ξ = `observed`, and per unit of ξ, for (M, q) unit vectors."""

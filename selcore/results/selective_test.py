@@ -281,4 +281,4 @@ class SelectiveTest:
 
     def _moved(self, phi: float) -> FloatArray:
         step = (number_between("phi", phi, -math.inf, math.inf) - self.observed) / self.scale
-        return self._grouping.estimates.slopes + self._contrast.basis @ (self._contrast.direction * step)
+        return self._grouping.estimates.slopes + self._contrast.move(self._contrast.direction * step)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from selcore._arrays import FloatArray, IntArray
 from selcore.api import cluster_estimation
-from selcore.clustering.rule import Criterion
+from selcore.clustering.criteria import Criterion
 from selcore.clustering.selection import Interval
 from selcore.estimation.estimate import Estimation, estimate
 from selcore.inference.conditional.laws import Chi

@@ -181,7 +181,7 @@ def test_radii_along_another_direction_agree_with_the_independent_rule(seed):
     radii, contrast = test.radii_along(direction, up_to=30), test._contrast
     assert radii
     for radius in np.linspace(0.1, 29.9, 60):
-        points = slopes + contrast.basis @ (
+        points = slopes + contrast.move(
             radius * direction / np.linalg.norm(direction) - contrast.standardised
         )
         assert contains(radii, radius) == independently_selected(points, metric, starts_of(fit), fit.labels)

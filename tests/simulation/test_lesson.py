@@ -75,5 +75,5 @@ def test_the_histogram_counts_the_choices_of_fit(monkeypatch):
 
 def test_the_papers_criterion_chooses_too_many_groups_in_short_panels():
     counts = lesson.chosen_k(15)
-    assert counts.sum().tolist() == [lesson.PANELS_PER_POINT] * 2
+    assert counts.sum().tolist() == [lesson.PANELS_PER_POINT] * 3
     assert counts.loc[4:, "liu"].sum() > lesson.PANELS_PER_POINT / 2

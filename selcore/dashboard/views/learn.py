@@ -123,7 +123,8 @@ def _choose_k() -> Scene:
     finding = (
         f"Of {lesson.PANELS_PER_POINT} panels, the paper's criterion chose too many groups in "
         f"{too_many['liu']} and too few in {too_few['liu']}. Its log form chose too many in "
-        f"{too_many['log']} and too few in {too_few['log']}."
+        f"{too_many['log']} and too few in {too_few['log']}; ICL too many in {too_many['icl']} and too "
+        f"few in {too_few['icl']}."
     )
     return Scene(chosen_k_plot(counts, truth), finding)
 

@@ -44,7 +44,7 @@ class Territory:
         feasible = [[within]] * len(directions)
         for stage in stages:
             steps = stage.path if conditioning == "path" else stage.fixed_point
-            found = stage.feasible(steps, stage.slopes, contrast.basis, territory.lines, within)
+            found = stage.feasible(steps, contrast.move, territory.lines, within)
             feasible = [intersect(*pair) for pair in zip(feasible, found, strict=True)]
         pieces = [
             Piece(line, observed + low, observed + high)
@@ -89,13 +89,13 @@ class Territory:
         """Sweep an unvisited piece from one end. Returns what was found in S, and what is left of it."""
         sign = 1.0 if upward else -1.0
         near, far = (piece.low, piece.high) if upward else (piece.high, piece.low)
-        observed, basis = self.contrast.observed, self.contrast.basis
+        observed = self.contrast.observed
         begin, limit = sign * (near - observed), sign * (far - observed)
-        shift, direction = self.lines[piece.line]
+        shift, direction = self.contrast.move(self.lines[piece.line])
         sweep = sweep_stages(
             self.stages,
-            self.stages[0].slopes + basis @ shift,
-            basis @ (sign * direction),
+            self.stages[0].slopes + shift,
+            sign * direction,
             (begin, min(limit, begin + max(distance, 1e-9 * (1 + abs(near))))),
             enough,
             min(budget, VISIT_BUDGET),

@@ -17,7 +17,11 @@ _WEIGHTS = {
     "2sls": "the two-stage least squares weight matrix",
     "identity": "the identity weight matrix",
 }
-_CRITERIA = {"log": "the logarithm of the mean squared residual", "liu": "the mean squared residual"}
+_CRITERIA = {
+    "icl": "the k-means objective, in units of the slopes' sampling noise, plus 2N·log K",
+    "log": "the logarithm of the mean squared residual plus a penalty for each group",
+    "liu": "the mean squared residual plus a penalty for each group",
+}
 
 
 def methods_paragraph(analysis: Analysis) -> str:
@@ -97,12 +101,16 @@ def _clustering(analysis: Analysis) -> list[str]:
         "Units were grouped by k-means on their slopes, with each unit's distance weighted by the matrix of "
         f"its own estimation criterion, from {starts} (seed {settings.seed})."
     ]
+    if fit.clustering.min_size > 1:
+        sentences.append(
+            f"Starts that ended with a group of fewer than {fit.clustering.min_size} units were discarded."
+        )
     if settings.k != "auto":
         return [*sentences, f"The number of groups was set to {fit.k}."]
     return [
         *sentences,
         f"The number of groups, {fit.k}, was chosen from 1 to {fit.clustering.largest_k(len(fit.labels))} by "
-        f"minimising {_CRITERIA[settings.criterion]} plus a penalty for each group.",
+        f"minimising {_CRITERIA[settings.criterion]}.",
     ]
 
 

@@ -105,7 +105,8 @@ def chosen_k_plot(counts: pd.DataFrame, true_k: int) -> go.Figure:
     )
     for criterion, name, marker in (
         ("liu", "The paper's criterion", {"color": _PAPER}),
-        ("log", "Its log form, the default here", {"color": ACCENT, "pattern": {"shape": "/"}}),
+        ("log", "Its log form", {"color": NEUTRAL, "pattern": {"shape": "."}}),
+        ("icl", "ICL, the default here", {"color": ACCENT, "pattern": {"shape": "/"}}),
     ):
         figure.add_bar(
             x=counts.index,
