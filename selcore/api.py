@@ -1,6 +1,5 @@
 """The ways in: from a table, from a Panel, or from unit estimates."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from typing import Any, Literal
@@ -9,12 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from selcore._warn import warn
 from selcore.clustering.rule import Criterion
 from selcore.clustering.settings import Clustering
-from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate
 from selcore.estimation.model import Covariance, Estimator, Model, Weight, prepare_panel
 from selcore.estimation.supplied import as_slopes, supplied_estimates
+from selcore.panel.expansion import Categories
+from selcore.panel.inputs import Inputs, resolve
 from selcore.panel.panel import Panel
 from selcore.results.fit import Fit
 from selcore.results.grouping import Grouping
@@ -25,13 +27,14 @@ AS_IN_PAPER: dict[str, Any] = {"starts": 1, "conditioning": "path", "cov": "iid"
 
 
 def fit(
-    data: pd.DataFrame,
-    y: str,
-    x: str | Sequence[str],
+    data: Any,
+    y: str | pd.Series | None = None,
+    x: str | Sequence[str] | pd.DataFrame | None = None,
     unit: str | Sequence[str] | None = None,
     time: str | None = None,
     k: int | Literal["auto"] = 2,
     *,
+    formula: str | None = None,
     k_max: int | None = None,
     criterion: Criterion = "log",
     estimator: Estimator = "ols",
@@ -41,14 +44,16 @@ def fit(
     endogenous: Sequence[str] = (),
     instruments: Sequence[str] = (),
     weight: Weight = "efficient",
+    categories: Categories = "dummies",
     starts: int | None = None,
     seed: int = 0,
 ) -> Fit:
     """Estimate each unit's slopes and cluster the units by them.
 
     Args:
-        data: a long table, such as `read_panel` returns.
+        data: a long table (pandas, Polars, Arrow or a dict of columns), or the path of a file.
         y, x: the outcome and the covariates, as column names or terms such as "log(gdp)".
+        formula: in their place, such as "log(co2) ~ log(gdp) + imports".
         unit, time: their columns. By default the index, or what `read_panel` detected.
         k: the number of groups, or "auto" to choose it up to `k_max` (5) by `criterion`.
         estimator: "ols", "gls" or "gmm".
@@ -56,13 +61,20 @@ def fit(
         common: covariates with one slope for all units.
         time_effects: whether to add a common effect for each period.
         endogenous, instruments, weight: for GMM.
+        categories: "numbers" takes a categorical column of numbers as those numbers, not as dummies.
         starts: k-means starts. By default 50, and fewer above 2,000 units.
         seed: fixes the starts and the directions of the less-conditioned test.
     """
-    model, clustering = model_and_clustering(locals())
-    estimation = estimate(prepare_panel(data, model, unit=unit, time=time), model)
+    return fit_inputs(resolve(locals()))
+
+
+def fit_inputs(inputs: Inputs) -> Fit:
+    """`fit` for a DataFrame, and terms that are spelt out."""
+    data, options = inputs.table, inputs.options
+    model, clustering = model_and_clustering(options)
+    estimation = estimate(prepare_panel(data, model, unit=options["unit"], time=options["time"]), model)
     if estimation.panel.dropped_units:
-        warnings.warn(f"{left_out(estimation)} See fit.dropped.", SelcoreWarning, stacklevel=2)
+        warn(f"{left_out(estimation)} See fit.dropped.")
     return cluster_estimation(estimation, clustering)
 
 
@@ -84,9 +96,8 @@ def cluster_estimation(estimation: Estimation, clustering: Clustering) -> Fit:
     """Cluster the units of a fitted model."""
     panel, estimates = estimation.panel, estimation.estimates
     stage = clustering.apply(estimates, np.arange(len(panel.units)))
-    grouping = Grouping(
-        estimates, (stage,), panel.units, panel.unit_name, estimation.model.x, clustering.seed
-    )
+    names = tuple(map(str, estimation.model.x))
+    grouping = Grouping(estimates, (stage,), panel.units, panel.unit_name, names, clustering.seed)
     return Fit(grouping, clustering, estimation)
 
 

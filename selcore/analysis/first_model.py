@@ -8,7 +8,7 @@ import pandas as pd
 
 from selcore.analysis.settings import Settings
 from selcore.errors import SelcoreError
-from selcore.panel.terms import parse_term
+from selcore.panel.parser import parse_term
 
 _TRANSFORMS = ("log({})", "diff({})", "diff(log({}))", "lag({})", "square({})")
 _MOST_COLUMNS_TRANSFORMED = 300

@@ -17,6 +17,7 @@ from selcore.estimation.model import Covariance, Estimator, Model, Weight
 from selcore.inference.conditional.search import DEFAULT_BUDGET
 from selcore.inference.conditional.territory import Conditioning
 from selcore.limits import MAX_GROUPS
+from selcore.panel.expansion import Categories
 from selcore.results.selective_test import DEFAULT_DIRECTIONS, MAX_DIRECTIONS
 from selcore.wording import joined
 
@@ -135,6 +136,14 @@ class Settings:
         "Weight matrix",
         "How GMM weighs its instruments. The efficient one allows for differencing the errors.",
         applies=_WITH_GMM,
+    )
+    categories: Categories = option(
+        "dummies",
+        kinds.Choice({"dummies": "Dummies", "numbers": "The numbers themselves"}),
+        "Numbered categories",
+        "What becomes of a column that its file stores as categories, if they are numbers.",
+        rare=True,
+        format_1="numbers",
     )
     starts: int | None = option(
         None,

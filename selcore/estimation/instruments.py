@@ -1,11 +1,12 @@
-"""Which covariates GMM must instrument, and with what. Everything here follows from the terms' text."""
+"""Which covariates GMM must instrument, and with what. Everything here follows from what the terms read."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from selcore.errors import SelcoreError
-from selcore.panel.terms import Term, parse_term
+from selcore.panel.parser import parse_term
+from selcore.panel.terms import Term, TermName
 from selcore.wording import listed, quoted
 
 _WRAPPER = re.compile(
@@ -13,6 +14,8 @@ _WRAPPER = re.compile(
 )
 # Δu_t holds u_(t−1), so only what was known two periods ago is uncorrelated with it.
 _FIRST_VALID_LAG = 2
+# Who names the instruments may hold a covariate to be predetermined, which makes its first lag valid.
+_FIRST_NAMED_LAG = 1
 
 
 @dataclass(frozen=True)
@@ -29,12 +32,51 @@ class InstrumentPlan:
         return (*self.excluded, *(f"diff({term})" for term in self.exogenous))
 
 
-@lru_cache(maxsize=256)
 def plan_instruments(
     y: str, x: tuple[str, ...], marked: tuple[str, ...], named: tuple[str, ...]
 ) -> InstrumentPlan:
     """Choose the instruments, given the covariates `marked` as endogenous and any `named` instruments."""
-    endogenous = tuple(term for term in x if term in marked or made_from_outcome(term, y))
+    return _plan(y, x, marked, named, tuple(map(_meaning, (y, *x, *marked, *named))))
+
+
+def made_from_outcome(term: str, y: str) -> bool:
+    """Whether a term is computed from the outcome's column, so that past errors feed back into it.
+
+    What the outcome is only measured against, as pop in `co2/pop` or rf in `r - rf`, does not count.
+    """
+    return not _measured(_meaning(y)).isdisjoint(_meaning(term).columns)
+
+
+def outcome_lag(term: str, y: str) -> int | None:
+    """The n ≥ 1 for which a term is `lag(y, n)`, or None."""
+    periods = _meaning(term).lag_of(_meaning(y))
+    return periods if periods is not None and periods > 0 else None
+
+
+def check_exogenous(common: tuple[str, ...], y: str, marked: tuple[str, ...]) -> None:
+    """Refuse a common covariate that GMM would have to instrument."""
+    for term in common:
+        sources = ["the outcome"] if _age(term, y) is not None else []
+        sources += [f"the endogenous {quoted(source)}" for source in marked if _holds(term, source, 1)]
+        if sources:
+            raise SelcoreError(
+                f"GMM takes common covariates as exogenous, but {quoted(term)} is made from {sources[0]}. "
+                "Move it to x."
+            )
+
+
+@lru_cache(maxsize=256)
+def _plan(
+    y: str, x: tuple[str, ...], marked: tuple[str, ...], named: tuple[str, ...], meanings: tuple[Term, ...]
+) -> InstrumentPlan:
+    """`meanings` is there for the cache, since the same text reads differently in another table."""
+    least = _FIRST_NAMED_LAG if named else _FIRST_VALID_LAG
+    # Any column of the outcome may carry its error, so GMM trusts none of them, not even a divisor.
+    endogenous = tuple(
+        term
+        for term in x
+        if term in marked or _age(term, y) is not None or any(_holds(term, one, least) for one in marked)
+    )
     exogenous = tuple(term for term in x if term not in endogenous)
     for instrument in named:
         _check_valid(instrument, y, endogenous)
@@ -44,9 +86,9 @@ def plan_instruments(
             "as endogenous, or leave the instruments out."
         )
 
-    already_in = {_parse(f"diff({term})") for term in exogenous}
-    candidates = named or [lag for term in endogenous for lag in _default_instruments(term, y)]
-    distinct = {_parse(text): text for text in candidates}
+    already_in = {Term("diff", (_meaning(term),)).normal() for term in exogenous}
+    candidates = named or [lag for term in endogenous for lag in _default_instruments(term, y, marked)]
+    distinct = {_meaning(text).normal(): text for text in candidates}
     excluded = tuple(text for term, text in distinct.items() if term not in already_in)
     if len(excluded) < len(endogenous):
         raise SelcoreError(
@@ -57,43 +99,78 @@ def plan_instruments(
     return InstrumentPlan(exogenous, endogenous, excluded)
 
 
-def made_from_outcome(term: str, y: str) -> bool:
-    """Whether a term is computed from the outcome's column, so that past errors feed back into it."""
-    return _parse(term).column == _parse(y).column
-
-
-def outcome_lag(term: str, y: str) -> int | None:
-    """The n for which a term is `lag(y, n)`, or None."""
-    return _parse(term).lag_of(_parse(y))
-
-
-def _default_instruments(term: str, y: str) -> list[str]:
-    age = max(_parse(term).lag - _parse(y).lag, 0) if made_from_outcome(term, y) else 0
-    first = max(age, _FIRST_VALID_LAG)
-    series, shift = (y, 0) if outcome_lag(term, y) else (term, age)
-    return [f"lag({series}, {lag - shift})" if lag > shift else series for lag in (first, first + 1)]
+def _default_instruments(term: str, y: str, marked: tuple[str, ...]) -> list[str]:
+    """The two newest lags of the term in which all that is endogenous is old enough."""
+    if (periods := _meaning(term).lag_of(_meaning(y))) is not None:
+        term, first = y, max(periods, _FIRST_VALID_LAG)
+    else:
+        of_outcome = _meaning(y).columns.keys()
+        sources = [one for one in marked if _holds(term, one) and _meaning(one).columns.keys() - of_outcome]
+        ages = [age for source in (y, *sources) if (age := _age(term, source)) is not None]
+        first = max(_FIRST_VALID_LAG - min(ages, default=0), 0)
+    return [
+        TermName.of(f"lag({term}, {lag})", Term("lag", (_meaning(term),), lag)) if lag else term
+        for lag in (first, first + 1)
+    ]
 
 
 def _check_valid(instrument: str, y: str, endogenous: tuple[str, ...]) -> None:
-    term = _parse(instrument)
-    for source, least_lag in ((y, _FIRST_VALID_LAG), *((covariate, 1) for covariate in endogenous)):
-        if source != y and made_from_outcome(source, y):
-            continue
-        if term.column == _parse(source).column and term.lag - _parse(source).lag < least_lag:
+    least_lags = {y: _FIRST_VALID_LAG} | {
+        source: _FIRST_NAMED_LAG
+        for source in endogenous
+        if _age(source, y) is None and _measured(_meaning(source)) <= _meaning(instrument).columns.keys()
+    }
+    for source, least in least_lags.items():
+        if (age := _age(instrument, source)) is not None and age < least:
             raise SelcoreError(
-                f"{quoted(instrument)} is correlated with the differenced error, so it cannot be an "
-                f"instrument. Use an earlier value, such as {quoted(f'lag({source}, 2)')}."
+                f"{quoted(instrument)} is correlated with the differenced error, through {quoted(source)}, "
+                f"so it cannot be an instrument. Use an earlier value, such as {quoted(f'lag({source}, 2)')}."
             )
 
 
+def _age(term: str, source: str) -> int | None:
+    """By how many periods the term trails the source in the columns that both read, if there are any."""
+    own, other = _meaning(term).columns, _meaning(source).columns
+    return min((own[column] - other[column] for column in own if column in other), default=None)
+
+
+def _holds(term: str, source: str, younger_than: float = float("inf")) -> bool:
+    """Whether the term reads every column of the source, as `w:z` does for w, and `z` does not for `w:z`."""
+    age = _age(term, source)
+    whole = _meaning(source).columns.keys() <= _meaning(term).columns.keys()
+    return whole and age is not None and age < younger_than
+
+
+def _measured(term: Term) -> set[str]:
+    """A term's columns, less those that only divide it or are taken from it."""
+    if term.operation == "column":
+        return {term.value}
+    parts = [_measured(operand) for operand in term.operands]
+    return parts[0] if term.operation in ("/", "-") and parts[0] else set().union(*parts)
+
+
+def _meaning(text: str) -> Term:
+    return _through_names(text.term) if isinstance(text, TermName) else _guess(text)
+
+
 @lru_cache(maxsize=1024)
-def _parse(text: str) -> Term:
-    """Parse a term without its table, taking whatever lies inside all the functions as the column."""
-    column = text.strip()
-    while call := _WRAPPER.fullmatch(column):
-        column = (call[1] or call[2] or "").strip()
+def _guess(text: str) -> Term:
+    """The likeliest reading of a term whose table is not at hand."""
     try:
-        return parse_term(text, [column])
+        return _through_names(parse_term(text, None))
     except SelcoreError:
-        # A column's name may look like a malformed term. If it is no column, building the panel says so.
-        return Term(text)
+        return _through_names(Term("column", value=text))
+
+
+@lru_cache(maxsize=1024)
+def _through_names(term: Term) -> Term:
+    """A column that is itself called `lag(y)` is taken at its word."""
+    if term.operation != "column":
+        return replace(term, operands=tuple(map(_through_names, term.operands)))
+    inner = term.value.strip()
+    while call := _WRAPPER.fullmatch(inner):
+        inner = (call[1] or call[2] or "").strip()
+    try:
+        return parse_term(term.value, [inner])
+    except SelcoreError:
+        return term

@@ -1,6 +1,6 @@
 """What to estimate, and the panel that it needs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -8,10 +8,12 @@ import pandas as pd
 
 from selcore._arguments import alternatives, one_of
 from selcore.errors import SelcoreError
-from selcore.estimation.instruments import InstrumentPlan, made_from_outcome, plan_instruments
+from selcore.estimation.instruments import InstrumentPlan, check_exogenous, plan_instruments
 from selcore.limits import MAX_COVARIATES
 from selcore.panel.build import build_panel
+from selcore.panel.inputs import as_terms, check_outcome
 from selcore.panel.panel import Panel
+from selcore.panel.terms import needs_table
 from selcore.wording import listed, quoted
 
 Estimator = Literal["ols", "gls", "gmm"]
@@ -56,10 +58,9 @@ class Model:
     weight: Weight = "efficient"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.y, str) or not self.y.strip():
-            raise SelcoreError(f"y must name one column or term, such as 'log(co2)', not {self.y!r}.")
+        check_outcome(self.y)
         for option in ("x", "common", "endogenous", "instruments"):
-            object.__setattr__(self, option, _as_terms(option, getattr(self, option)))
+            object.__setattr__(self, option, as_terms(option, getattr(self, option)))
         self._check_options()
         self._check_covariates()
         self._check_gmm_options()
@@ -132,6 +133,8 @@ class Model:
                     raise SelcoreError(
                         f"The option {option} applies to GMM only. Set estimator='gmm', or leave it out."
                     )
+        if any(map(needs_table, (*self.terms, *self.endogenous, *self.instruments))):
+            return
         for term in self.endogenous:
             if term not in self.x:
                 raise SelcoreError(
@@ -144,11 +147,7 @@ class Model:
                 "Remove some."
             )
         if self.estimator == "gmm":
-            if feedback := [term for term in self.common if made_from_outcome(term, self.y)]:
-                raise SelcoreError(
-                    f"GMM takes common covariates as exogenous, but {listed(feedback)} is made from the "
-                    "outcome. Move it to x."
-                )
+            check_exogenous(self.common, self.y, self.endogenous)
             plan_instruments(self.y, self.x, self.endogenous, self.instruments)
 
 
@@ -159,17 +158,3 @@ def prepare_panel(
     # A row without instruments still supplies the level that the next row is differenced from.
     optional = [term for term in model.excluded_instruments if term not in model.terms]
     return build_panel(data, model.terms, unit=unit, time=time, optional=optional)
-
-
-def _as_terms(option: str, value: object) -> tuple[str, ...]:
-    if value is None:
-        return ()
-    terms = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
-    seen: list[str] = []
-    for term in terms:
-        if not isinstance(term, str) or not term.strip():
-            raise SelcoreError(f"{option} must hold column names or terms such as 'log(gdp)', not {term!r}.")
-        if term in seen:
-            raise SelcoreError(f"{quoted(term)} appears twice in {option}. Name it once.")
-        seen.append(str(term))
-    return tuple(seen)

@@ -1,20 +1,17 @@
 """From a long table and a model's terms to a Panel."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
 
-from selcore._arrays import BoolArray, FloatArray, IntArray
+from selcore._arrays import BoolArray, IntArray
 from selcore.errors import SelcoreError
 from selcore.limits import check_table_size
+from selcore.panel.evaluator import Evaluator
 from selcore.panel.panel import Panel
-from selcore.panel.terms import Term, parse_term
-from selcore.reading.values.keys import Keys, column_names, find_keys, named_column
-from selcore.reading.values.numerals import examine
-from selcore.wording import counted, plain, quoted
+from selcore.panel.parser import parse_term
+from selcore.reading.values.keys import Keys, column_names, find_keys
 
 
 def build_panel(
@@ -42,7 +39,7 @@ def build_panel(
     names = column_names(data)
     parsed = [(text, parse_term(text, names)) for text in (*terms, *optional)]
     keys = find_keys(data, unit, time)
-    evaluator = _Evaluator(data, keys)
+    evaluator = Evaluator(data, keys)
     evaluated = {text: evaluator.evaluate(term) for text, term in parsed}
 
     reasons, reason_codes = evaluator.reasons({text: evaluated[text] for text in terms})
@@ -75,136 +72,6 @@ def build_panel(
             copy=False,
         ),
     )
-
-
-@dataclass(frozen=True, eq=False)
-class _Fault:
-    """Values that a term cannot be computed from. They matter only if a kept row depends on them.
-
-    Attributes:
-        rows: (rows,) where they are.
-        values: (rows,) the values at that stage of the term.
-        reach: how many periods later the term feels them.
-    """
-
-    rows: BoolArray
-    values: FloatArray
-    reach: range
-    complaint: str
-    remedy: str
-
-
-@dataclass(frozen=True, eq=False)
-class _Evaluated:
-    term: Term
-    values: FloatArray
-    faults: list[_Fault]
-
-
-class _Evaluator:
-    """Computes terms on the sorted rows, reading each column and finding each lag once."""
-
-    def __init__(self, data: pd.DataFrame, keys: Keys) -> None:
-        self._keys = keys
-        self._earlier = cache(keys.earlier)
-        self._column = cache(lambda name: _numbers(named_column(data, name), keys))
-
-    def evaluate(self, term: Term) -> _Evaluated:
-        values = self._column(term.column)
-        faults = []
-
-        def set_aside(rows: BoolArray, done: int, complaint: str, remedy: str) -> FloatArray:
-            if not rows.any():
-                return values
-            reach = Term(term.column, term.transforms[done:], term.lag).reach
-            subject = quoted(Term(term.column, term.transforms[:done]))
-            faults.append(_Fault(rows, values, reach, complaint.format(subject), remedy))
-            return np.where(rows, 1.0, values)
-
-        values = set_aside(np.isinf(values), 0, "Column {} is infinite", "Correct it, or make it missing.")
-        for done, transform in enumerate(term.transforms):
-            if transform == "log":
-                values = set_aside(
-                    values <= 0,
-                    done,
-                    "A log needs values above 0, but {} is 0 or less",
-                    "Use it without the log, leave out those units or periods, or make the values missing.",
-                )
-            with np.errstate(over="ignore"):
-                values = self._transformed(values, transform)
-            values = set_aside(np.isinf(values), done + 1, "The term {} overflows", "Rescale the column.")
-        return _Evaluated(term, self._lagged(values, term.lag), faults)
-
-    def reasons(self, required: dict[str, _Evaluated]) -> tuple[list[str], IntArray]:
-        """Why rows are left out, and (rows,) the first reason that applies to each, or -1."""
-        causes: list[tuple[int, str, BoolArray]] = []
-        for text, result in required.items():
-            if not np.isnan(result.values).any():
-                continue
-            missing = np.isnan(self._column(result.term.column))
-            in_column = f"missing value in column {quoted(result.term.column)}"
-            for back in result.term.reach:
-                if back == 0:
-                    causes.append((0, in_column, missing))
-                    continue
-                rows = self._earlier(back)
-                causes.append((1, f"no earlier period for {quoted(text)}", rows < 0))
-                causes.append((2, f"{in_column} in an earlier period, for {quoted(text)}", missing[rows]))
-        codes = np.full(len(self._keys.order), -1)
-        reasons: dict[str, int] = {}
-        for _, reason, applies in sorted(causes, key=lambda cause: cause[0]):
-            codes[applies & (codes < 0)] = reasons.setdefault(reason, len(reasons))
-        return list(reasons), codes
-
-    def refuse_faults(self, result: _Evaluated, kept: BoolArray) -> None:
-        for fault in result.faults:
-            used = np.zeros_like(kept)
-            for back in fault.reach:
-                used[self._earlier(back)[kept & ~np.isnan(result.values)]] = True
-            rows = np.flatnonzero(fault.rows & used)
-            if len(rows):
-                raise SelcoreError(
-                    f"{fault.complaint} in {counted(len(rows), 'row')}, such as "
-                    f"{plain(fault.values[rows[0]])} in {self._keys.describe(rows[0])}. {fault.remedy}"
-                )
-
-    def _transformed(self, values: FloatArray, transform: str) -> FloatArray:
-        if transform == "diff":
-            return values - self._lagged(values, 1)
-        return np.log(values) if transform == "log" else np.square(values)
-
-    def _lagged(self, values: FloatArray, periods: int) -> FloatArray:
-        if periods == 0:
-            return values
-        rows = self._earlier(periods)
-        return np.where(rows >= 0, values[rows], np.nan)
-
-
-def _numbers(column: pd.Series, keys: Keys) -> FloatArray:
-    """(rows,) a column as floats, in sorted order."""
-    if column.dtype.kind == "O":
-        column = column.astype(object).infer_objects()
-    if column.dtype.kind in "iufb":
-        return column.to_numpy(np.float64, na_value=np.nan)[keys.order]
-    column = column.iloc[keys.order]
-    numerals = examine(column.map(lambda value: int(value) if isinstance(value, bool | np.bool_) else value))
-    decimal = "," if numerals.votes(",") > numerals.votes(".") else "."
-    misfits = np.flatnonzero(numerals.misfits(decimal))
-    if len(misfits):
-        raise SelcoreError(
-            f"Column {quoted(column.name)} must hold numbers, but has text in "
-            f"{counted(len(misfits), 'row')}, such as {quoted(column.iloc[misfits[0]])} in "
-            f"{keys.describe(misfits[0])}. Correct the text, leave the cell empty if the value is missing, "
-            "or choose another column."
-        )
-    row = None if numerals.votes(decimal) else numerals.first_ambiguous()
-    if row is not None and "," in str(column.iloc[row]):
-        raise SelcoreError(
-            f"In column {quoted(column.name)}, the comma of {quoted(column.iloc[row])} in "
-            f"{keys.describe(row)} could mark decimals or thousands. Read the data with read_panel and "
-            "decimal=',' or decimal='.'."
-        )
-    return numerals.values(decimal)
 
 
 def _dropped_units(

@@ -1,116 +1,93 @@
-"""Terms such as `lag(diff(log(gdp)), 2)`. They are parsed, never evaluated as code."""
+"""A term, such as `lag(log(price/cpi), 2)`, as a tree: what it reads, and when two mean the same."""
 
 import re
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from selcore.errors import SelcoreError
-from selcore.limits import MAX_LAG, MAX_TERM_DEPTH
-from selcore.wording import quoted, suggestion
-
-_TRANSFORMS = ("log", "diff", "square")
-_CALL = re.compile(r"([A-Za-z_]\w*)\s*\((.*)\)", re.DOTALL)
-_GRAMMAR = "A term is a column's name, or log(term), diff(term), square(term), lag(term) or lag(term, n)."
+FUNCTIONS = ("log", "sqrt", "exp", "asinh", "square", "diff")
+OPERATORS = ("+", "-", "*", "/", "^", ":")
 
 
 @dataclass(frozen=True)
 class Term:
-    """A column, the transforms applied to it, and a lag.
-
-    A lag commutes with every transform, so all lags are summed into one. Terms that mean the same,
-    such as `lag(log(a))` and `log(lag(a))`, are therefore equal.
+    """An operation on other terms.
 
     Attributes:
-        column: the name of the base column.
-        transforms: "log", "diff" or "square", innermost first.
-        lag: the number of periods by which the whole is lagged.
+        operation: one of FUNCTIONS or OPERATORS, or "negative"; "column" or "number", which have only a
+            `value`; "lag", by `value` periods, which is negative for a lead; "C", which marks categories;
+            "level", the dummy for the category `value`; "I" or "()", which only enclose.
+        text: as the user wrote it.
     """
 
-    column: str
-    transforms: tuple[str, ...] = ()
-    lag: int = 0
+    operation: str
+    operands: tuple["Term", ...] = ()
+    value: Any = None
+    text: str = field(default="", compare=False)
+
+    def normal(self, lag: int = 0) -> "Term":
+        """The term `lag` periods earlier, in a form in which `lag(log(a))` equals `ln(L.a)`.
+
+        A lag commutes with every operation, so each column is put under one lag, and no other is left.
+        """
+        if self.operation == "column":
+            return Term("lag", (self,), lag, self.text)
+        if self.operation in ("lag", "I", "()"):
+            return self.operands[0].normal(lag + (self.value or 0))
+        operands = tuple(operand.normal(lag) for operand in self.operands)
+        if self.operation == "^" and operands[1] == Term("number", value=2):
+            return Term("square", operands[:1], text=self.text)
+        if self.operation in ("*", ":", "+"):
+            operation = "+" if self.operation == "+" else "*"
+            return Term(operation, tuple(sorted(operands, key=Term._order)), text=self.text)
+        return replace(self, operands=operands)
 
     @property
-    def text(self) -> str:
-        """The canonical spelling, with the lag outermost."""
-        text = self.column
-        for transform in self.transforms:
-            text = f"{transform}({text})"
-        if self.lag == 0:
-            return text
-        return f"lag({text})" if self.lag == 1 else f"lag({text}, {self.lag})"
+    def reads(self) -> tuple[tuple[str, int], ...]:
+        """Each (column, periods back) that the term is made from, in the order written."""
+        if self.operation == "column":
+            return ((self.value, 0),)
+        shifts = (self.value,) if self.operation == "lag" else (0, 1) if self.operation == "diff" else (0,)
+        inner = [read for operand in self.operands for read in operand.reads]
+        return tuple(dict.fromkeys((column, back + shift) for column, back in inner for shift in shifts))
 
     @property
-    def reach(self) -> range:
-        """How many periods back lie the values of the column that this term is made from."""
-        return range(self.lag, self.lag + self.transforms.count("diff") + 1)
+    def columns(self) -> dict[str, int]:
+        """Column -> how many periods back lies the newest of its values that the term reads."""
+        newest: dict[str, int] = {}
+        for column, back in self.reads:
+            newest[column] = min(back, newest.get(column, back))
+        return newest
 
-    def lagged(self, periods: int = 1) -> "Term":
-        """This term, `periods` periods earlier."""
-        return replace(self, lag=self.lag + periods)
+    @property
+    def lag(self) -> int:
+        """How many periods back lies the newest value that the term reads."""
+        return min((back for _, back in self.reads), default=0)
 
     def lag_of(self, other: "Term") -> int | None:
-        """The n ≥ 1 for which this term is `lag(other, n)`, or None if there is none."""
-        same_series = (self.column, self.transforms) == (other.column, other.transforms)
-        return self.lag - other.lag if same_series and self.lag > other.lag else None
+        """The n for which this term is `other` n periods earlier, or None if there is none."""
+        periods = self.lag - other.lag
+        return periods if self.normal() == other.normal(periods) else None
 
-    def __str__(self) -> str:
-        return self.text
-
-
-def parse_term(text: str, columns: Iterable[Hashable]) -> Term:
-    """Parse a term over these columns. At every level, a column's exact name wins over a function."""
-    if not isinstance(text, str):
-        raise SelcoreError(f"A term must be text, not {quoted(text)}. {_GRAMMAR}")
-    names = [str(column) for column in columns]
-    transforms: list[str] = []
-    lag = 0
-    rest = text
-    for _ in range(MAX_TERM_DEPTH + 1):
-        column = _named_column(rest, names)
-        if column is not None:
-            return Term(column, tuple(reversed(transforms)), lag)
-        call = _CALL.fullmatch(rest.strip())
-        if call is None or call[1].lower() not in (*_TRANSFORMS, "lag"):
-            raise _unknown_column(rest.strip(), text, names)
-        function, rest = call[1].lower(), call[2]
-        if function == "lag":
-            rest, periods = _lag_arguments(rest, text, names)
-            lag += periods
-        else:
-            transforms.append(function)
-    raise SelcoreError(
-        f"The term {quoted(text)} nests more than {MAX_TERM_DEPTH} functions. "
-        "Compute it as a column of the table instead."
-    )
+    def _order(self) -> tuple[Any, ...]:
+        value = self.value if self.operation == "lag" else str(self.value)
+        return self.operation, value, [operand._order() for operand in self.operands]
 
 
-def _named_column(text: str, names: list[str]) -> str | None:
-    if text in names:
-        return text
-    bare = text.strip()
-    if bare in names:
-        return bare
-    padded = [name for name in names if name.strip() == bare]
-    return padded[0] if len(padded) == 1 else None
+class TermName(str):
+    """A term's text, which remembers how it was read.
+
+    Only the table can say whether `a-b` is a column or a difference. Estimation sees names and no table.
+    """
+
+    term: Term
+
+    @classmethod
+    def of(cls, text: str, term: Term) -> "TermName":
+        name = cls(text)
+        name.term = term
+        return name
 
 
-def _lag_arguments(arguments: str, whole: str, names: list[str]) -> tuple[str, int]:
-    inner, comma, count = arguments.rpartition(",")
-    count = count.strip()
-    if not comma or _named_column(arguments, names) is not None:
-        return arguments, 1
-    if re.fullmatch(r"[0-9]{1,9}", count) and 1 <= int(count) <= MAX_LAG:
-        return inner, int(count)
-    if re.fullmatch(r"[-+.0-9]*", count) or _named_column(inner, names) is not None:
-        raise SelcoreError(
-            f"In the term {quoted(whole)}, the lag must be a whole number from 1 to {MAX_LAG:,}, "
-            f"not {quoted(count)}."
-        )
-    return arguments, 1
-
-
-def _unknown_column(name: str, whole: str, names: list[str]) -> SelcoreError:
-    where = "" if name == whole.strip() else f", which the term {quoted(whole)} uses"
-    grammar = f" {_GRAMMAR}" if not name or re.search(r"[()*+^/]", name) else ""
-    return SelcoreError(f"There is no column {quoted(name)}{where}. {suggestion(name, names)}{grammar}")
+def needs_table(text: str) -> bool:
+    """Whether only the table can say what the text means, or for how many covariates it stands."""
+    return not isinstance(text, TermName) and bool(re.search(r"[-+*/^:.\[`]|\b[Cc]\s*\(", text))

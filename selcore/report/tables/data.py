@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from selcore.analysis.settings import Settings
-from selcore.panel.terms import parse_term
+from selcore.panel.parser import parse_term
 from selcore.reading.account import Detection, Reading
 from selcore.reading.options import SEPARATORS
 from selcore.results.fit import Fit
@@ -64,7 +64,7 @@ def preview(table: pd.DataFrame, rows: int = 200, columns: int = 200) -> pd.Data
 def model_columns(table: pd.DataFrame, settings: Settings) -> list[str]:
     """The columns behind the model's outcome and covariates."""
     terms = filter(None, (settings.y, *settings.x, *settings.common))
-    return list(dict.fromkeys(parse_term(term, table.columns).column for term in terms))
+    return list(dict.fromkeys(name for term in terms for name in parse_term(term, table.columns).columns))
 
 
 def left_out_by_reader(reading: Reading) -> pd.DataFrame:

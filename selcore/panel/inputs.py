@@ -1,0 +1,174 @@
+"""The forms in which `fit` takes its data and its model, brought to one: a DataFrame and terms."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, get_args
+
+import pandas as pd
+
+from selcore._arguments import one_of
+from selcore._warn import warn
+from selcore.errors import SelcoreError
+from selcore.limits import check_table_size
+from selcore.panel.expansion import Categories, ModelTerms, expand_terms
+from selcore.panel.formula import split_formula
+from selcore.panel.parser import parse_term
+from selcore.panel.terms import TermName
+from selcore.reading.account import Reading
+from selcore.reading.options import ReadOptions
+from selcore.reading.reader import read_sources
+from selcore.reading.values.keys import column_names, named_column
+from selcore.wording import listed, quoted
+
+_TERM_LISTS = ModelTerms._fields[1:]
+
+
+class Inputs(NamedTuple):
+    """A long table, the options of `fit` with every term spelt out, and the reading if there was a file."""
+
+    table: pd.DataFrame
+    options: dict[str, Any]
+    reading: Reading | None
+
+
+def resolve(arguments: Mapping[str, Any]) -> Inputs:
+    """From the arguments of `fit` by name."""
+    options = dict(arguments)
+    data, formula = options.pop("data"), options.pop("formula", None)
+    reading = _read(data, options["unit"], options["time"]) if isinstance(data, str | os.PathLike) else None
+    table = as_frame(data) if reading is None else reading.table
+    if len(table) == 0:
+        raise SelcoreError("The table has no rows. Check the file and any filters.")
+    check_table_size(len(table))
+    if formula is None and isinstance(options["y"], str) and "~" in options["y"] and options["x"] is None:
+        formula, options["y"] = options["y"], None
+    if formula is not None:
+        if options["y"] is not None or options["x"] is not None:
+            raise SelcoreError("Give the model as formula=, or as y= and x=, not both.")
+        options["y"], options["x"] = split_formula(formula, column_names(table))
+    table = _with_given_columns(table, options)
+    options |= {name: as_terms(name, options[name]) for name in _TERM_LISTS}
+    check_outcome(options["y"])
+    one_of("categories", options["categories"], get_args(Categories))
+    terms = ModelTerms(*(options[name] for name in ModelTerms._fields))
+    terms = expand_terms(table, terms, options["unit"], options["time"], options["categories"])
+    return Inputs(table, options | terms._asdict(), reading)
+
+
+def as_frame(data: object) -> pd.DataFrame:
+    """A dict of columns, or any table that narwhals knows, as a pandas DataFrame."""
+    if isinstance(data, pd.DataFrame):
+        # Copy-on-write makes this free, and later changes to the user's table then leave it alone.
+        return data.copy(deep=False)
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data))
+        except (TypeError, ValueError) as error:
+            raise SelcoreError(f"The dict must map names to columns of one length ({error}).") from None
+    if (table := _foreign_table(data)) is None:
+        raise SelcoreError(
+            "The data must be a pandas, Polars or Arrow table, a dict of columns or a file's path, "
+            f"not {type(data).__name__}."
+        )
+    return table
+
+
+def check_outcome(y: object) -> None:
+    if not isinstance(y, str) or not y.strip():
+        raise SelcoreError(
+            f"y must name one column or term, such as 'log(co2)', not {quoted(repr(y))[1:-1]}."
+        )
+
+
+def as_terms(option: str, value: object) -> tuple[str, ...]:
+    """One term, or any sequence of them, as a tuple."""
+    if value is None:
+        return ()
+    terms = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    seen: list[str] = []
+    for term in terms:
+        if not isinstance(term, str) or not term.strip():
+            raise SelcoreError(f"{option} must hold column names or terms such as 'log(gdp)', not {term!r}.")
+        if term in seen:
+            raise SelcoreError(f"{quoted(term)} appears twice in {option}. Name it once.")
+        seen.append(term if isinstance(term, TermName) else str(term))
+    return tuple(seen)
+
+
+def _read(path: str | os.PathLike[str], unit: object, time: object) -> Reading:
+    keys = {role: name for role, name in (("unit", unit), ("time", time)) if name is not None}
+    reading = read_sources([path], ReadOptions.from_keywords(keys))
+    for sentence in reading.warnings:
+        warn(sentence)
+    return reading
+
+
+def _foreign_table(data: object) -> pd.DataFrame | None:
+    import narwhals.stable.v2 as narwhals
+
+    table: Any = narwhals.from_native(data, pass_through=True, allow_series=True)
+    if isinstance(table, narwhals.Series):
+        table = table.to_frame()
+    if isinstance(table, narwhals.LazyFrame):
+        table = table.collect()
+    return table.to_pandas() if isinstance(table, narwhals.DataFrame) else None
+
+
+def _with_given_columns(table: pd.DataFrame, options: dict[str, Any]) -> pd.DataFrame:
+    """Move the values of any table or Series among the options into the table, and leave their names."""
+    replaced: dict[str, str] = {}
+    for option in ModelTerms._fields:
+        if (given := _given_columns(option, options[option], table)) is None:
+            continue
+        names = [str(name) for name in given.columns]
+        if option == "y" and len(names) != 1:
+            raise SelcoreError(f"y must be one column, but it has {len(names)}: {listed(names)}.")
+        options[option] = names[0] if option == "y" else as_terms(option, names)
+        for name, (_, values) in zip(names, given.items(), strict=True):
+            if name in column_names(table):
+                if named_column(table, name).reset_index(drop=True).equals(values.reset_index(drop=True)):
+                    continue
+                replaced[name] = option
+            label = next((column for column in table.columns if str(column) == name), name)
+            table[label] = values.array
+    for name, option in replaced.items():
+        if name in _columns_in_use(table, options, option):
+            raise SelcoreError(
+                f"{option} has a column {quoted(name)} whose values differ from those that the rest of the "
+                "model reads under that name. Rename it."
+            )
+    return table
+
+
+def _given_columns(option: str, value: object, table: pd.DataFrame) -> pd.DataFrame | None:
+    """The option's values on the table's rows. None if it holds terms."""
+    if value is None or isinstance(value, str | list | tuple | pd.Index):
+        return None
+    if isinstance(value, pd.Series):
+        if len(value) != len(table) and all(isinstance(item, str) for item in value):
+            return None
+        value = value.to_frame(option if value.name is None else value.name)
+    if not isinstance(value, pd.DataFrame):
+        foreign = _foreign_table(value)
+        if foreign is not None and len(foreign) != len(table):
+            raise SelcoreError(f"{option} has {len(foreign):,} rows, and the data have {len(table):,}.")
+        return foreign
+    if value.index.equals(table.index):
+        return value
+    if value.index.is_unique and table.index.is_unique and value.index.nlevels == table.index.nlevels:
+        shared = table.index.isin(value.index).sum()
+        if shared > 0 and shared == min(len(value), len(table)):
+            return value.reindex(table.index)
+    raise SelcoreError(
+        f"The rows of {option} cannot be matched to those of the data by their index. Give both the same "
+        f"index, or add the columns to the data and name them in {option}."
+    )
+
+
+def _columns_in_use(table: pd.DataFrame, options: Mapping[str, Any], apart_from: str) -> set[str]:
+    keys = [options[role] or table.attrs.get(role) for role in ("unit", "time")]
+    used = {str(name) for key in keys for name in (key if isinstance(key, list | tuple) else [key])}
+    for option in {*ModelTerms._fields} - {apart_from, "endogenous"}:
+        for text in as_terms(option, options[option]):
+            used.update(parse_term(text, column_names(table)).columns)
+    return used
