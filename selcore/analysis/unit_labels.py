@@ -2,13 +2,17 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 from selcore.errors import SelcoreError
+from selcore.reading.values.keys import UNIT_JOINER
 from selcore.wording import plain, quoted, suggestion
+
+_GUARD_AGAINST_FORMULAS = re.compile(r"^'(?=['\s]*[=+\-@＝＋－＠])")
 
 
 class UnitLabels(Mapping[str, str]):
@@ -61,5 +65,12 @@ def read_labels(name: str, content: bytes) -> UnitLabels:
             f"In {quoted(name)}, the row of {quoted(uneven[0][0])} has {len(uneven[0])} fields, "
             f"and the header has {len(header)}."
         )
-    labels = pd.Series([row[at].strip() or None for row in rows[1:]], [row[0].strip() for row in rows[1:]])
-    return UnitLabels(labels, name)
+    # In the file that selcore writes, all before the group is the id, and a note marks an added apostrophe.
+    ours = header[at + 1 : at + 2] == ["reason"]
+    units = []
+    for row in rows[1:]:
+        parts = [part.strip() for part in row[: at if ours else 1]]
+        if ours and header[-1] == "note" and row[-1]:
+            parts = [_GUARD_AGAINST_FORMULAS.sub("", part) for part in parts]
+        units.append(UNIT_JOINER.join(parts))
+    return UnitLabels(pd.Series([row[at].strip() or None for row in rows[1:]], units), name)

@@ -7,15 +7,15 @@ import pytest
 
 import selcore
 from selcore.analysis.settings import Analysis, Settings
+from selcore.analysis.settings_file import from_json, to_json
 from selcore.reading.options import ReadOptions
-from selcore.report.exports import from_json, to_json
 
-SAVED = Path(__file__).parent / "saved"
+SAVED = Path(__file__).parents[1] / "compatibility" / "saved"
 
 
 def edited(path, value):
     """The saved file with one field changed, or removed if the value is `...`."""
-    document = place = json.loads((SAVED / "version_1.json").read_text())
+    document = place = json.loads((SAVED / "settings_format_1_twelve_units.json").read_text())
     *parents, name = path.split(".")
     for parent in parents:
         place = place[parent]
@@ -35,7 +35,10 @@ def test_a_round_trip_gives_the_same_numbers_and_the_same_file(variant):
 
 
 def test_hostile_names_and_a_byte_order_mark_survive(hostile):
-    text, expected = to_json(hostile[0]), replace(hostile[0].settings, cov="ar1")
+    text, expected = (
+        to_json(hostile[0]),
+        replace(hostile[0].settings, cov=hostile[0].settings.in_effect("cov")),
+    )
     assert from_json(text.encode("utf-8-sig")) == from_json(f"\ufeff{text}") == expected
 
 
@@ -53,16 +56,6 @@ def test_nothing_is_left_to_a_default(make_table):
         5,
     ]
     assert saved["instruments"] == ["lag(y, 2)", "lag(y, 3)"]
-
-
-def test_a_version_1_file_still_gives_its_numbers():
-    settings = from_json((SAVED / "version_1.json").read_bytes())
-    analysis = Analysis.run(selcore.read_panel(SAVED / "version_1.csv", **settings.reading), settings)
-    test = analysis.test()
-    assert analysis.fit.labels.tolist() == [1, 2, 1, 2, 1, 2, 1, 2, 1, 2, 1, 2]
-    assert test.statistic == pytest.approx(32.33341, rel=1e-5)
-    # The search stops once its bounds agree to 1%.
-    assert (test.p_direction, test.p_less) == pytest.approx((0.0004932, 0.0003723), rel=0.011)
 
 
 @pytest.mark.parametrize(
