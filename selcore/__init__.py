@@ -1,15 +1,17 @@
 """Valid tests for groups of panel units that k-means chose from the same data."""
 
-from pandas import DataFrame as _DataFrame
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
 
 from selcore._progress import progress
 from selcore._version import __version__
-from selcore.api import fit, fit_estimates
 from selcore.errors import SelcoreError, SelcoreWarning
-from selcore.reading.reader import read_panel
-from selcore.results.fit import Fit
-from selcore.results.formatting import format_p
-from selcore.results.selective_test import SelectiveTest
+
+if TYPE_CHECKING:
+    from selcore.analysis.examples import load_example
+    from selcore.public.results import Fit, SelectiveTest, fit, fit_estimates
+    from selcore.reading.reader import read_panel
+    from selcore.results.formatting import format_p
 
 __all__ = [
     "Fit",
@@ -25,9 +27,21 @@ __all__ = [
     "read_panel",
 ]
 
+# Loaded on first use, so that the command line and the dashboard answer before pandas and Numba are in.
+_MODULES = {
+    **dict.fromkeys(["Fit", "SelectiveTest", "fit", "fit_estimates"], "selcore.public.results"),
+    "format_p": "selcore.results.formatting",
+    "load_example": "selcore.analysis.examples",
+    "read_panel": "selcore.reading.reader",
+}
 
-def load_example(name: str) -> _DataFrame:
-    """A built-in panel as a long table: "gapminder", "grunfeld", "three_groups" or "no_groups"."""
-    from selcore.analysis import examples
 
-    return examples.load_example(name)
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'selcore' has no attribute {name!r}")
+    value = globals()[name] = getattr(_import_module(_MODULES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
