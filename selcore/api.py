@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from selcore._warn import warn
-from selcore.clustering.rule import Criterion
+from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate
@@ -36,7 +36,8 @@ def fit(
     *,
     formula: str | None = None,
     k_max: int | None = None,
-    criterion: Criterion = "log",
+    criterion: Criterion = "icl",
+    min_size: int = 1,
     estimator: Estimator = "ols",
     cov: Covariance | None = None,
     common: Sequence[str] = (),
@@ -56,6 +57,8 @@ def fit(
         formula: in their place, such as "log(co2) ~ log(gdp) + imports".
         unit, time: their columns. By default the index, or what `read_panel` detected.
         k: the number of groups, or "auto" to choose it up to `k_max` (5) by `criterion`.
+        criterion: "icl", the paper's "liu", or its scale-free form "log".
+        min_size: the fewest units in a group. K-means starts that end with a smaller one are discarded.
         estimator: "ols", "gls" or "gmm".
         cov: "ar1", "robust" or "iid". By default "ar1", and "iid" for GMM.
         common: covariates with one slope for all units.
@@ -111,8 +114,9 @@ def fit_estimates(
     starts: int | None = None,
     seed: int = 0,
     k_max: int | None = None,
-    criterion: Criterion = "log",
+    criterion: Criterion = "icl",
     periods: ArrayLike | None = None,
+    min_size: int = 1,
 ) -> Fit:
     """Cluster any asymptotically normal estimates that are independent across units.
 
@@ -122,11 +126,13 @@ def fit_estimates(
         metric: (N, p, p) the matrices A_i that k-means measures distance in.
         covariance: (N, p, p) each unit's covariance.
         init: the rows at which one start begins, in place of random starts.
-        periods: the observations behind each unit's slopes, one number or (N,). Needed for k="auto".
+        periods: the observations behind each unit's slopes, one number or (N,). For "log" and "liu".
 
     The other arguments are those of `fit`.
     """
-    clustering = Clustering(k=k, k_max=k_max, criterion=criterion, starts=starts, seed=seed, init=init)
+    clustering = Clustering(
+        k=k, k_max=k_max, criterion=criterion, starts=starts, seed=seed, init=init, min_size=min_size
+    )
     values = as_slopes(slopes)
     n, p = values.shape
     ids, names, by_id = pd.RangeIndex(n, name="unit"), tuple(f"x{j + 1}" for j in range(p)), np.arange(n)

@@ -11,7 +11,7 @@ from selcore.analysis import option_kinds as kinds
 from selcore.analysis.option_kinds import Option, When, option
 from selcore.analysis.unit_labels import UnitLabels
 from selcore.api import AS_IN_PAPER
-from selcore.clustering.rule import Criterion
+from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import DEFAULT_K_MAX, MAX_STARTS
 from selcore.estimation.model import Covariance, Estimator, Model, Weight
 from selcore.inference.conditional.search import DEFAULT_BUDGET
@@ -71,10 +71,16 @@ class Settings:
         automatic=str(DEFAULT_K_MAX),
     )
     criterion: Criterion = option(
-        "log",
-        kinds.Choice({"log": "Log variance + penalty", "liu": "Variance + penalty (paper)"}),
+        "icl",
+        kinds.Choice(
+            {
+                "icl": "ICL: fit + cost of labels",
+                "log": "Log variance + penalty",
+                "liu": "Variance + penalty (paper)",
+            }
+        ),
         "Criterion",
-        "What chooses K. Only the paper's depends on the outcome's units of measurement.",
+        "What chooses K. ICL rarely finds groups in noise. The paper's depends on the outcome's scale.",
         section="groups",
         applies=_WITH_AUTO_K,
         format_1="log",
@@ -144,6 +150,16 @@ class Settings:
         "What becomes of a column that its file stores as categories, if they are numbers.",
         rare=True,
         format_1="numbers",
+    )
+    min_size: int = option(
+        1,
+        kinds.Whole(1),
+        "Smallest group",
+        "The fewest units that a group may have, so that an outlier cannot be a group by itself.",
+        section="groups",
+        rare=True,
+        in_words=lambda size: f"groups of at least {size:,} units",
+        format_1=1,
     )
     starts: int | None = option(
         None,

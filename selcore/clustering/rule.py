@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from selcore.clustering.criteria import Penalty
 from selcore.clustering.replay import FAILED, Graph, Starts, new_graph, replay
 from selcore.clustering.step import LabelArray, Space, new_space
 from selcore.estimation.estimates import UnitEstimates
-
-Criterion = Literal["log", "liu"]
 
 # A kernel returns to Python after this many operations, about a fifth of a second, to hear an interruption.
 OPERATIONS_PER_CALL = 1e9

@@ -29,7 +29,7 @@ class Clustering:
 
     k: int | Literal["auto"] = 2
     k_max: int | None = None
-    criterion: Criterion = "log"
+    criterion: Criterion = "icl"
     starts: int | None = None
     seed: int = 0
     init: Sequence[int] | None = None

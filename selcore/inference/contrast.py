@@ -91,7 +91,7 @@ class Contrast:
             batch = slice(first, first + per_batch)
             variance[:, batch] = theta.applied_to(estimates.covariance_times(theta.times(identity[:, batch])))
         try:
-            factor = np.linalg.cholesky(variance)
+            factor = np.linalg.cholesky(variance).astype(float)
         except np.linalg.LinAlgError:
             raise SelcoreError(
                 "The slopes under test have a singular covariance, so no test exists. "

@@ -17,13 +17,14 @@ from selcore._lazy import lazy
 from selcore.checks.diagnostics import Advice, diagnose
 from selcore.checks.homogeneity import Homogeneity, homogeneity
 from selcore.checks.pooled import pooled_regression
-from selcore.clustering.rule import Criterion
+from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.estimation.estimate import Estimation, estimate
 from selcore.estimation.model import Covariance
 from selcore.inference.conditional.search import DEFAULT_BUDGET
 from selcore.inference.conditional.territory import Conditioning
+from selcore.results.follow_ups import FollowUps
 from selcore.results.grouping import Grouping
 from selcore.results.selective_test import DEFAULT_DIRECTIONS, Search, SelectiveTest
 from selcore.results.summary import Summary, overview
@@ -32,7 +33,7 @@ from selcore.results.table import table_text, tabulate
 _TESTS_KEPT = 256
 
 
-class Fit:
+class Fit(FollowUps):
     """Unit slopes and their k-means groups, numbered from 1 by falling size.
 
     Attributes:
@@ -81,8 +82,8 @@ class Fit:
 
     @property
     def unit_slopes(self) -> pd.DataFrame:
-        """Unit × covariate, B̂."""
-        return self._grouping.slope_frame(self._grouping.estimates.slopes)
+        """Unit × covariate, B̂. A thin unit has no slopes of its own, and its row is NaN."""
+        return self._grouping.slope_frame(self._grouping.estimates.slopes).mask(self.thin, axis=0)
 
     @property
     def dropped(self) -> pd.DataFrame:
@@ -210,15 +211,20 @@ class Fit:
         k: int | Literal["auto"] = 2,
         *,
         k_max: int | None = None,
-        criterion: Criterion = "log",
+        criterion: Criterion = "icl",
         starts: int | None = None,
+        min_size: int | None = None,
     ) -> "Fit":
-        """Cluster one group's units again. The result's tests condition on both stages."""
+        """Cluster one group's units again, by default with this fit's starts and `min_size`.
+
+        The result's tests condition on both stages.
+        """
         grouping = self._grouping
         units = grouping.stages[-1].rule.units
         members = units[grouping.labels[units] == self._group(group) - 1]
         inherited = 1 if self.clustering.init is not None else self.clustering.starts
         clustering = Clustering(k, k_max, criterion, inherited if starts is None else starts, grouping.seed)
+        clustering = replace(clustering, min_size=self.clustering.min_size if min_size is None else min_size)
         stages = (*grouping.stages, clustering.apply(grouping.estimates, members))
         return Fit(replace(grouping, stages=stages), clustering, self.estimation)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from selcore._arrays import IntArray
 from selcore.api import AS_IN_PAPER, cluster_estimation
-from selcore.clustering.rule import Criterion
+from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate

@@ -16,7 +16,7 @@ from tests.inference.panels import random_estimates, random_fit
         ({"k": "three"}, "not 'three'"),
         ({"k": 12}, "k = 12 is too large for 12 usable units"),
         ({"k": "auto", "k_max": 15, "periods": 10}, "k_max = 15 is too large"),
-        ({"k": "auto"}, "Pass periods"),
+        ({"k": "auto", "criterion": "log"}, "Pass periods"),
         ({"k": "auto", "periods": 3}, "periods is not a number above 3"),
         ({"criterion": "bic"}, "criterion must be"),
         ({"starts": 0}, "starts must be"),

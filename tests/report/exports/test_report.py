@@ -52,8 +52,8 @@ def test_what_was_left_out_is_listed(make_table, analyse):
     ("name", "present", "absent"),
     [
         ("one group", ["kept in one group"], ["k-means", "selective"]),
-        ("one group chosen", ["groups, 1, was chosen from 1 to 3", "logarithm"], ["selective"]),
-        ("two groups chosen", ["and on the chosen number", "best of 5", "10 directions"], ["logarithm"]),
+        ("one group chosen", ["groups, 1, was chosen from 1 to 3", "2N·log K"], ["selective"]),
+        ("two groups chosen", ["and on the chosen number", "best of 5", "10 directions"], ["2N·log K"]),
         ("one covariate", ["period effects", "common to all units on x2"], ["directions", "Holm"]),
         ("gls", ["generalised least squares", "variance that may change", "set to 3"], ["ordinary"]),
         ("gmm", ["two-stage", "lag(y) and x2 as endogenous", "lag(y, 2)", "in levels"], ["AR(1)"]),

@@ -1,0 +1,1 @@
+"""What a referee asks once the groups are found and tested."""

@@ -1,0 +1,80 @@
+"""The methods of Fit that answer a referee's next questions. The statistics are in `followups/`."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from selcore._arguments import number_between, whole_number
+from selcore._lazy import lazy
+from selcore.clustering.settings import Clustering
+from selcore.errors import SelcoreError
+from selcore.estimation.estimate import Estimation
+from selcore.followups.cloud import DEFAULT_DRAWS, one_cloud_test
+from selcore.followups.membership import plausible_groups
+from selcore.followups.shape_test import ShapeTest
+from selcore.limits import MAX_GROUPS
+from selcore.results.grouping import Grouping
+
+Answer = TypeVar("Answer")
+
+_FEWEST_DRAWS, _MOST_DRAWS = 19, 100_000
+
+
+class FollowUps:
+    """A part of `Fit`."""
+
+    _grouping: Grouping
+    clustering: Clustering
+    estimation: Estimation | None
+
+    @property
+    def thin(self) -> pd.Series:
+        """Unit -> whether it has a group but no slopes of its own, which takes `thin="keep"`."""
+        grouping = self._grouping
+        return pd.Series(grouping.estimates.is_thin[grouping.rows], grouping.index, name="thin")
+
+    def membership(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
+        """Unit × group: True where the unit's data cannot rule the group out. Its own group always is.
+
+        A row holds the unit's true group with probability `level`. With `simultaneous`, all rows do at once.
+        """
+        grouping = self._grouping
+        alpha = (1 - number_between("level", level, 0, 1)) / (len(grouping.rows) if simultaneous else 1)
+        degrees = None
+        if self.estimation is not None:
+            own = self.estimation.degrees_of_freedom
+            # A unit with too few rows has borrowed the typical unit's variance.
+            degrees = np.where(own >= 2, own, np.median(own[~grouping.estimates.is_thin]))
+        plausible = plausible_groups(
+            grouping.estimates, grouping.labels, grouping.weights, grouping.centres, alpha, degrees
+        )
+        groups = pd.RangeIndex(1, grouping.k + 1, name="group")
+        return pd.DataFrame(plausible[grouping.rows], grouping.index, groups)
+
+    def test_clusters(self, k: int | None = None, draws: int = DEFAULT_DRAWS) -> ShapeTest:
+        """Test that the slopes form one normal cloud, against `k` clusters: by default the fit's, or two.
+
+        A small p-value says "not one normal cloud". Outliers and skewed slopes reject too, as groups do.
+        """
+        grouping = self._grouping
+        count = whole_number("k", max(grouping.k, 2) if k is None else k, 2, MAX_GROUPS)
+        draws = whole_number("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
+        whole = int((~self.thin).sum())
+        if whole <= max(count, len(grouping.covariates)):
+            raise SelcoreError(
+                f"The test of one cloud needs more units with slopes of their own than groups or covariates, "
+                f"and this fit has {whole}. Use more units."
+            )
+        options = (grouping.rows, count, self.clustering.min_size, draws, grouping.seed)
+        return self._once(("cloud", count, draws), lambda: one_cloud_test(grouping.estimates, *options))
+
+    @lazy
+    def _answers(self) -> dict[Hashable, Any]:
+        return {}
+
+    def _once(self, question: Hashable, answer: Callable[[], Answer]) -> Answer:
+        if question not in self._answers:
+            self._answers[question] = answer()
+        return self._answers[question]
