@@ -14,16 +14,22 @@ __all__ = ["Analysis", "Settings"]
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Settings with the fit that they produce. `sources` names the files that the data came from."""
+    """Settings with the fit that they produce.
+
+    Attributes:
+        sources: the names of the files that the data came from.
+        data: the long table, for fitting other models to it.
+    """
 
     settings: Settings
     fit: Fit
     sources: tuple[str, ...] = ()
+    data: pd.DataFrame | None = None
 
     @classmethod
     def run(cls, table: pd.DataFrame, settings: Settings, sources: tuple[str, ...] = ()) -> "Analysis":
         """Fit the model to a long table. Tests are computed when they are first read."""
-        return cls(settings, fit(table, **settings.fit_options), sources)
+        return cls(settings, fit(table, **settings.fit_options), sources, table)
 
     def test(self, covariate: str | None = None) -> SelectiveTest:
         """The chosen pair's joint test, or its test for one covariate."""

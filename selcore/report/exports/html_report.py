@@ -14,13 +14,25 @@ from selcore.report.exports.provenance import data_title, settings_rows, version
 from selcore.report.exports.records import left_out_units
 from selcore.report.exports.repeat import python_script, shell_command
 from selcore.report.exports.sensitivity import compare_error_models
+from selcore.report.robustness import EXPLANATION, Robustness
 from selcore.report.tables import results as tables
 from selcore.report.words import sentences
 from selcore.wording import plain
 
+_UNITS_LEFT_OUT = 5
 
-def html_report(analysis: Analysis, reading: Reading | None = None, covariate: str | None = None) -> str:
-    """The report. Its animation is of the pair's joint test, or of its test for `covariate`."""
+
+def html_report(
+    analysis: Analysis,
+    reading: Reading | None = None,
+    covariate: str | None = None,
+    robustness: Robustness | None = None,
+) -> str:
+    """The report. Its animation is of the pair's joint test, or of its test for `covariate`.
+
+    Args:
+        robustness: results at hand. Otherwise it fits the other models, and leaves out a few units.
+    """
     import jinja2
     from plotly.offline import get_plotlyjs
 
@@ -39,6 +51,7 @@ def html_report(analysis: Analysis, reading: Reading | None = None, covariate: s
         cautions=sentences.cautions(analysis),
         groups=_groups(analysis),
         tests=_tests(analysis, covariate) if fit.k > 1 else None,
+        robustness=_robustness(analysis, robustness),
         homogeneity=fit.homogeneity(),
         homogeneity_table=tables.homogeneity_table(fit),
         first_stage=tables.first_stage_table(fit),
@@ -88,6 +101,18 @@ def _tests(analysis: Analysis, covariate: str | None) -> dict[str, Any]:
         "animation": _script_json(figures.phi_animation(analysis.fit, test)),
         "set": sentences.set_text(test.truncation_set),
         "set_is_partial": bool(test.unvisited),
+    }
+
+
+def _robustness(analysis: Analysis, study: Robustness | None) -> dict[str, Any] | None:
+    if analysis.data is None:
+        return None
+    study = study or Robustness.of(analysis, _UNITS_LEFT_OUT).run()
+    return {
+        "sentence": study.sentence(),
+        "chart": _script_json(figures.robustness_plot(study)),
+        "explanation": EXPLANATION,
+        "table": study.table(),
     }
 
 

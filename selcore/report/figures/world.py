@@ -44,7 +44,8 @@ def locate(fit: Fit) -> pd.Series:
 def world_map(fit: Fit) -> go.Figure:
     """Countries in their group's colour, and small states as its marker.
 
-    Plotly fetches the outline: give it a `topojsonURL` that serves `world_110m.json`.
+    A unit's `customdata` is its position in `fit.groups`. Plotly fetches the outline:
+    give it a `topojsonURL` that serves `world_110m.json`.
     """
     codes, points = locate(fit), _places()["points"]
     geo = {
@@ -60,6 +61,7 @@ def world_map(fit: Fit) -> go.Figure:
     figure = new_figure(480, geo=geo, showlegend=True)
     for group, members in codes.groupby(fit.groups.loc[codes.index].to_numpy()):
         colour, small = group_colour(group), members.isin(points)
+        positions = fit.groups.index.get_indexer(members.index).reshape(-1, 1)
         shared = {
             "name": f"Group {group}",
             "legendgroup": str(group),
@@ -70,6 +72,7 @@ def world_map(fit: Fit) -> go.Figure:
             locationmode="ISO-3",
             z=[1] * int((~small).sum()),
             text=[plain_text(unit) for unit in members.index[~small]],
+            customdata=positions[~small].tolist(),
             colorscale=[[0, colour], [1, colour]],
             showscale=False,
             showlegend=True,
@@ -80,6 +83,7 @@ def world_map(fit: Fit) -> go.Figure:
             lon=[points[code][0] for code in members[small]],
             lat=[points[code][1] for code in members[small]],
             text=[plain_text(unit) for unit in members.index[small]],
+            customdata=positions[small].tolist(),
             mode="markers",
             marker={"color": colour, "symbol": group_marker(group), "size": 8, "line": {"width": 1}},
             showlegend=bool(small.all()),

@@ -1,0 +1,142 @@
+"""The verdict and the group slopes, model by model."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+import plotly.graph_objects as go
+
+from selcore.report.figures.style import (
+    NEUTRAL,
+    TAIL,
+    group_colour,
+    group_marker,
+    new_figure,
+    plain_text,
+    slope_title,
+    translucent,
+)
+from selcore.report.robustness import Result, Robustness
+from selcore.report.words.sentences import LEVEL
+
+_SMALLEST_P = 1e-4
+_ROW_HEIGHT = 34
+# The fits that leave a unit out share a band this many rows high.
+_BAND = 2.4
+_GOLDEN_RATIO = 0.6180339887
+
+
+def robustness_plot(robustness: Robustness, covariate: Hashable | None = None) -> go.Figure:
+    """A row for each model and a band for the units left out. Rows not yet fitted are empty.
+
+    Args:
+        covariate: whose slopes to show; by default the first.
+    """
+    term = str(robustness.analysis.fit.covariates[0] if covariate is None else covariate)
+    labels = [variant.label for variant in robustness.variants if variant.without is None]
+    heights, bottom = list(map(float, range(len(labels)))), len(labels) - 0.5
+    placed = list(zip(robustness.models, heights, strict=False))
+    if len(robustness.variants) > len(labels):
+        spread = np.arange(len(robustness.left_out)) * _GOLDEN_RATIO % 1
+        placed += zip(robustness.left_out, bottom + _BAND * (0.1 + 0.8 * spread), strict=True)
+        labels, heights, bottom = (
+            [*labels, "One unit<br>left out"],
+            [*heights, bottom + _BAND / 2],
+            bottom + _BAND,
+        )
+
+    figure = new_figure(
+        int(120 + _ROW_HEIGHT * (bottom + 0.5)),
+        margin={"t": 40},
+        legend={"itemclick": False, "itemdoubleclick": False},
+        xaxis={
+            "domain": [0, 0.44],
+            "type": "log",
+            "title": {"text": "p-value"},
+            "range": [math.log10(_SMALLEST_P) - 0.3, 0.2],
+            "tickvals": [_SMALLEST_P, 0.001, LEVEL, 1],
+            "ticktext": [f"≤ {_SMALLEST_P:g}", "0.001", f"{LEVEL:g}", "1"],
+        },
+        xaxis2={"domain": [0.52, 1], "anchor": "y", "title": {"text": slope_title(term)}, "zeroline": True},
+        yaxis={"tickvals": heights, "ticktext": labels, "range": [bottom, -0.5], "zeroline": False},
+    )
+    figure.add_shape(
+        type="rect",
+        xref="paper",
+        x0=0,
+        x1=1,
+        y0=-0.5,
+        y1=0.5,
+        fillcolor=translucent(NEUTRAL, 0.15),
+        line_width=0,
+    )
+    level = {"color": NEUTRAL, "dash": "dash", "width": 1}
+    figure.add_shape(type="line", x0=LEVEL, x1=LEVEL, yref="paper", y0=0, y1=1, line=level)
+    _add_verdicts(figure, placed)
+    _add_slopes(figure, placed, term)
+    return figure
+
+
+def _name(result: Result) -> str:
+    return plain_text(f"{'Without ' * (result.variant.without is not None)}{result.variant.label}")
+
+
+def _size(result: Result) -> int:
+    return 11 if result.variant.without is None else 6
+
+
+def _add_verdicts(figure: go.Figure, placed: list[tuple[Result, float]]) -> None:
+    looks = {
+        True: ("Groups differ", TAIL, "diamond"),
+        False: ("Not enough evidence", NEUTRAL, "diamond-open"),
+    }
+    for differs, (name, colour, symbol) in looks.items():
+        shown = [(one, one.headline, y) for one, y in placed if one.headline and one.differs == differs]
+        figure.add_scatter(
+            x=[max(math.exp(headline.log_p), _SMALLEST_P) for _, headline, _ in shown],
+            y=[y for *_, y in shown],
+            text=[f"{_name(one)}: {plain_text(headline)}" for one, headline, _ in shown],
+            name=name,
+            mode="markers",
+            marker={
+                "color": colour,
+                "symbol": symbol,
+                "size": [_size(one) for one, *_ in shown],
+                "opacity": 1,
+            },
+            hovertemplate="%{text}<extra></extra>",
+        )
+    untested = [(one, y) for one, y in placed if one.headline is None and one.variant.without is None]
+    figure.add_scatter(
+        x=[0.004] * len(untested),
+        y=[y for _, y in untested],
+        text=["cannot be fitted" if one.refusal else "one group" for one, _ in untested],
+        mode="text",
+        showlegend=False,
+        hoverinfo="skip",
+    )
+
+
+def _add_slopes(figure: go.Figure, placed: list[tuple[Result, float]], term: str) -> None:
+    points = [
+        (origin, slope, y, f"{_name(one)}: a group of {size:,}", _size(one))
+        for one, y in placed
+        for origin, slope, size in zip(one.origins, one.slopes.get(term, ()), one.sizes, strict=False)
+    ]
+    for group in sorted({point[0] for point in points}):
+        _, slopes, heights, texts, sizes = zip(*(point for point in points if point[0] == group), strict=True)
+        figure.add_scatter(
+            x=slopes,
+            y=heights,
+            xaxis="x2",
+            text=texts,
+            name=f"Group {group}",
+            mode="markers",
+            marker={
+                "color": group_colour(group),
+                "symbol": group_marker(group),
+                "size": sizes,
+                "opacity": 0.85,
+            },
+            hovertemplate="%{text}<br>Slope: %{x:.4g}<extra></extra>",
+        )

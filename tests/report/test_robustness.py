@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+import selcore
+from selcore.analysis.settings import Analysis, Settings
+from selcore.report.figures import robustness_plot
+from selcore.report.robustness import Robustness
+from selcore.report.words.sentences import Headline
+from tests.report.panels import HOSTILE, panel
+
+SETTINGS = Settings("y", ("x1", "x2"), "firm", "year", directions=5)
+
+
+@pytest.fixture(scope="module")
+def table():
+    """One unit, whose name is markup, has ten times the spread in x1 and a slope of its own."""
+    table = panel([HOSTILE[1], *(f"firm {unit}" for unit in range(11))]).sample(frac=1, random_state=0)
+    odd = table["firm"] == HOSTILE[1]
+    table.loc[odd, "y"] += 3 * table.loc[odd, "x1"] - table.loc[odd, "x1"]
+    table.loc[odd, "x1"] *= 3
+    return table
+
+
+@pytest.fixture(scope="module")
+def study(table):
+    return Robustness.of(Analysis.run(table, SETTINGS), most_units=2).run()
+
+
+@pytest.mark.parametrize(
+    ("label", "options"),
+    [
+        ("Your model", {}),
+        ("GLS", {"estimator": "gls"}),
+        ("K = 3", {"k": 3}),
+        ("With time effects", {"time_effects": True}),
+        ("In differences", {"y": "diff(y)", "x": ["diff(x1)", "diff(x2)"]}),
+    ],
+)
+def test_each_row_is_what_a_fit_with_that_choice_gives(study, table, label, options):
+    fit = selcore.fit(table, **{"y": "y", "x": ["x1", "x2"], "unit": "firm", "time": "year"} | options)
+    (result,) = [one for one in study.models if one.variant.label == label]
+    assert result.headline == Headline.of((fit.test if fit.k == 2 else fit.test_all)(directions=5))
+    np.testing.assert_allclose(result.slopes, fit.slopes)
+
+
+def test_the_most_influential_unit_is_left_out_first(study, table):
+    fit = selcore.fit(table[table["firm"] != HOSTILE[1]], "y", ["x1", "x2"], "firm", "year")
+    first = study.left_out[0]
+    assert first.variant.without == HOSTILE[1]
+    np.testing.assert_allclose(first.slopes, fit.slopes)
+    assert "of 2 fits without one unit (the most influential)" in study.sentence()
+
+
+def test_a_group_keeps_its_colour_though_its_number_changes(study):
+    steep = study.analysis.fit.slopes["x1"].idxmax()
+    for result in study.left_out:
+        assert result.origins[result.slopes["x1"].argmax()] == steep
+    assert "<img" not in str(robustness_plot(study).to_dict())
+
+
+def test_a_model_that_is_refused_says_why_and_is_not_counted():
+    study = Robustness.of(Analysis.run(panel(3), SETTINGS), most_units=0).run()
+    (refused,) = [one for one in study.results if one.variant.label == "K = 4"]
+    assert "too large" in refused.refusal and refused.refusal in study.table()["Verdict"].tolist()
+    assert f"of {sum(not one.refusal for one in study.results)} models" in study.sentence()
+
+
+def test_the_chart_keeps_its_rows_while_it_fills_in(table):
+    study = Robustness.of(Analysis.run(table, SETTINGS), combined=True)
+    empty = robustness_plot(study)
+    next(study.steps())
+    begun = robustness_plot(study)
+    assert (
+        begun.layout.yaxis == empty.layout.yaxis
+        and "GLS, K = 3, In differences" in begun.layout.yaxis.ticktext
+    )
+    assert [sum(len(trace.x) for trace in figure.data) for figure in (empty, begun)] == [0, 3]
