@@ -3,41 +3,36 @@
 import streamlit as st
 
 from selcore.analysis.examples import EXAMPLES
-from selcore.dashboard.shell import navigation, state
-from selcore.dashboard.views.analyse import findings
-from selcore.dashboard.widgets import current_analysis, display, downloads, source_controls
-from selcore.dashboard.widgets.model_controls import model_controls
-from selcore.reading.reader import ReadError
+from selcore.dashboard.shell import state
+from selcore.dashboard.views.analyse import details, findings
+from selcore.dashboard.views.robustness import computed_so_far
+from selcore.dashboard.widgets import display, downloads, sidebar
+from selcore.dashboard.widgets.gallery import gallery
+from selcore.report.words.sentences import joined
 
 workspace = state.workspace()
-st.title("Are the groups real?", anchor=False)
-st.caption(
-    "Each unit gets its own regression slopes, and k-means groups the units by them. "
-    "The tests here stay valid although the same data chose the groups."
-)
-with st.container(key="phone_hint"):
-    st.caption("Tap » at the top left to change the data, the model or the page.")
-with st.sidebar:
-    source_controls.data_picker()
-    source_controls.data_uploader()
+example = EXAMPLES.get(workspace.settings.example or "")
+# An example's question is about its own outcome and covariates.
+asks_it = example and (example.settings.y, example.settings.x) == (workspace.settings.y, workspace.settings.x)
+with st.container(horizontal=True, vertical_alignment="center", key="heading"):
+    st.title(
+        example.question if example and asks_it else "Are the groups real?",
+        anchor=False,
+        help="Each unit gets its own regression slopes, and k-means groups the units by them. The tests here "
+        "stay valid although the same data chose the groups.",
+    )
+    gallery()
+if model := state.awaited_model():
+    display.notice(
+        f"This link holds a model of {model.y} on {joined(model.x)}, and no data. Upload the panel to run "
+        "it. Until then, here is an example."
+    )
 
-try:
-    with display.working("Reading the data…"):
-        reading = workspace.reading()
-except ReadError as error:
-    display.notice(str(error), "error", "The data could not be read")
-    navigation.link("data", "Change how they are read")
-    with st.sidebar:
-        downloads.settings_loader()
-else:
-    with st.sidebar:
-        with st.expander("Unit and time", expanded=bool(workspace.files)):
-            source_controls.key_columns()
-        model_controls(reading)
-        downloads.settings_loader()
+if analysis := sidebar.controlled_analysis():
+    reading = workspace.reading()
     with display.refusals():
-        analysis = current_analysis.fitted()
         findings(analysis, reading)
-        downloads.downloads(analysis, reading)
-    if example := EXAMPLES.get(workspace.settings.example or ""):
-        display.note(f"{example.description} {example.credit}")
+        details(analysis)
+        downloads.downloads(analysis, reading, computed_so_far(analysis))
+if example:
+    display.note(f"{example.description} {example.credit}")

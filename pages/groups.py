@@ -3,7 +3,7 @@
 import streamlit as st
 
 from selcore.dashboard.views import groups
-from selcore.dashboard.widgets import current_analysis, display
+from selcore.dashboard.widgets import display, sidebar
 
 VIEWS = {
     "Slopes": groups.slopes,
@@ -16,10 +16,10 @@ VIEWS = {
 }
 
 st.title("Groups", anchor=False)
-if analysis := current_analysis.analysis_or_way_back():
+if analysis := sidebar.controlled_analysis():
     with st.empty():
         if analysis.fit.diagnostics:
-            display.notice("Some checks advise caution with the numbers here. See Diagnostics.", "warning")
+            display.notice("This model has warnings: see Diagnostics.", "warning")
     # Only the open tab runs, so that no one waits for tests they did not ask to see.
     for tab, view in zip(st.tabs(list(VIEWS), key="tab", on_change="rerun"), VIEWS.values(), strict=True):
         if tab.open:

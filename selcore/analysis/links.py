@@ -5,7 +5,7 @@ of format 1. One that only names an example chose nothing, and opens that exampl
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from selcore.analysis.settings_file import FORMAT_VERSION, check_settings
 from selcore.errors import SelcoreError
 from selcore.wording import quoted
 
+_OF_A_MODEL = [name for name in OPTIONS if name not in ("unit", "time")]
 _FORMAT_1_EXAMPLES = {
     "gapminder": Settings("lifeExp", ("log(gdpPercap)", "log(pop)"), "country", "year"),
     "grunfeld": Settings("invest", ("value", "capital"), "firm", "year"),
@@ -29,11 +30,7 @@ def to_query(settings: Settings) -> dict[str, list[str]]:
     if settings.example is None:
         return {}
     defaults = find_example(settings.example).settings
-    changed = {
-        name: _texts(name, getattr(settings, name))
-        for name in OPTIONS
-        if getattr(settings, name) != getattr(defaults, name)
-    }
+    changed = _changed(settings, defaults, OPTIONS)
     if settings.reading != defaults.reading:
         changed["reading"] = [json.dumps(settings.reading, separators=(",", ":"))]
     return {"example": [settings.example], **changed} | ({"v": [str(FORMAT_VERSION)]} if changed else {})
@@ -46,14 +43,39 @@ def from_query(query: Mapping[str, Sequence[str]]) -> Settings | None:
     example = query["example"][-1]
     base = find_example(example).settings
     changes = {name: _value(name, query[name]) for name in (*OPTIONS, "reading") if name in query}
-    if "v" in query and query["v"][-1] != str(FORMAT_VERSION):
-        raise SelcoreError("It was made by another version of selcore.")
+    _check_version(query)
     if changes and "v" not in query and example in _FORMAT_1_EXAMPLES:
         settings = replace(_FORMAT_1_EXAMPLES[example], **changes, example=example).as_in_format_1(changes)
     else:
         settings = replace(base, **changes)
     check_settings(settings)
     return settings
+
+
+def model_to_query(settings: Settings) -> dict[str, list[str]]:
+    """The model alone, for data that its reader must bring. It names columns, and never a unit or a value."""
+    names = [name for name in _OF_A_MODEL if not isinstance(getattr(settings, name), Mapping)]
+    return _changed(settings, Settings(), names) | {"v": [str(FORMAT_VERSION)]}
+
+
+def model_from_query(query: Mapping[str, Sequence[str]]) -> Settings | None:
+    """What `model_to_query` wrote, or None if the link names no outcome."""
+    if "y" not in query:
+        return None
+    _check_version(query)
+    settings = Settings(**{name: _value(name, query[name]) for name in _OF_A_MODEL if name in query})
+    check_settings(settings)
+    return settings
+
+
+def _changed(settings: Settings, defaults: Settings, names: Iterable[str]) -> dict[str, list[str]]:
+    values = {name: getattr(settings, name) for name in names}
+    return {name: _texts(name, value) for name, value in values.items() if value != getattr(defaults, name)}
+
+
+def _check_version(query: Mapping[str, Sequence[str]]) -> None:
+    if "v" in query and query["v"][-1] != str(FORMAT_VERSION):
+        raise SelcoreError("It was made by another version of selcore.")
 
 
 def _texts(name: str, value: Any) -> list[str]:

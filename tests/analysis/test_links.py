@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from selcore.analysis.examples import EXAMPLES
-from selcore.analysis.links import from_query, to_query
+from selcore.analysis.links import from_query, model_from_query, model_to_query, to_query
 from selcore.errors import SelcoreError
 
 GRUNFELD = EXAMPLES["grunfeld"].settings
@@ -41,3 +41,9 @@ def test_there_is_no_link_to_an_upload():
 def test_a_damaged_link_is_refused_with_a_message(name, text):
     with pytest.raises(SelcoreError):
         from_query({"example": ["grunfeld"], name: [text]})
+
+
+def test_a_link_to_a_model_names_no_unit():
+    model = replace(GRUNFELD, example=None, unit=None, time=None, k=3)
+    query = model_to_query(replace(model, unit="firm", reading={"drop_units": ["IBM"]}))
+    assert "IBM" not in str(query) and model_from_query(query) == model

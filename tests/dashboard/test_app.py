@@ -1,15 +1,18 @@
 """The pages without a browser: every view under every kind of analysis."""
 
+import gc
 import html
 import re
+import weakref
 from dataclasses import replace
 
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from selcore.analysis.examples import EXAMPLES, load_example
+from selcore.analysis.examples import DEFAULT_EXAMPLE, EXAMPLES, load_example
 from selcore.dashboard.shell.paths import PAGES, ROUTER
 from selcore.dashboard.shell.workspace import Workspace
+from selcore.dashboard.views import robustness
 from selcore.dashboard.widgets import current_analysis
 from selcore.reading.reader import Source
 from selcore.report.words import sentences
@@ -50,10 +53,43 @@ def settings(app):
     return app.session_state["workspace"].settings
 
 
+def unfold(app, *sections):
+    for key in sections:
+        app.session_state[key] = True
+    return app.run()
+
+
 def test_it_opens_on_a_finished_example():
-    text = words(start())
-    assert sentences.verdict(example("gapminder")) in text
-    assert "The conclusion depends on the error model" in text and "Pesaran–Yamagata" in text
+    app = start()
+    assert sentences.verdict(example(DEFAULT_EXAMPLE)) in words(app)
+    text = words(unfold(app, "reading_guide", "homogeneity", "sensitivity"))
+    assert "usual (naive) test" in text and "Pesaran–Yamagata" in text and "iid: independent errors" in text
+
+
+def test_the_model_has_the_same_controls_wherever_it_is_shown():
+    app = on_example("grunfeld")
+    labels = [
+        [box.label for box in go_to(app, page).sidebar.selectbox] for page in ("why", "groups", "analyse")
+    ]
+    assert labels[0] == labels[1] == labels[2] and "Outcome" in labels[0]
+
+
+def test_the_robustness_view_pauses_when_it_is_slow_and_goes_on(monkeypatch):
+    monkeypatch.setattr(robustness, "_SECONDS_UNASKED", 0)
+    app = go_to(on_example("grunfeld", directions=5), "robustness")
+    assert "of 1 model." in words(app)
+    next(button for button in app.button if button.label.startswith("Go on from 1 of")).click().run()
+    assert "of 11 fits without one unit" in words(app)
+
+
+def test_an_upload_that_is_deleted_is_freed():
+    app = on_file(panel())
+    table = weakref.ref(app.session_state["workspace"].reading().table)
+    go_to(app, "data")
+    next(button for button in app.button if button.label == "Delete my upload").click().run()
+    assert "has been deleted" in words(app)
+    gc.collect()
+    assert table() is None
 
 
 @pytest.mark.parametrize(
@@ -70,7 +106,8 @@ def test_every_view_works_with_every_kind_of_analysis(changes):
     app = on_example("three_groups", **changes)
     assert sentences.verdict(example("three_groups", **changes)) in words(app)
     for page in ("data", "why", "groups"):
-        assert "no analysis" not in words(go_to(app, page))
+        assert "sc-error" not in str([part.proto.body for part in go_to(app, page).main.get("html")[1:]])
+        words(app)
     for tab in TABS:
         app.session_state["tab"] = tab
         words(app.run())
@@ -96,6 +133,7 @@ def test_one_click_adds_the_lagged_outcome_and_its_instruments():
     app = on_example("grunfeld", estimator="gmm")
     app.checkbox(key="lagged_outcome").check().run()
     assert settings(app).x == ("lag(invest)", "value", "capital")
+    unfold(app, "instruments")
     assert "lag(invest, 2), lag(invest, 3)" in words(app) and "Median F" in words(app)
 
 

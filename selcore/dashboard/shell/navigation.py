@@ -10,6 +10,7 @@ TITLES = {
     "data": "Data",
     "why": "Why this p-value",
     "groups": "Groups",
+    "robustness": "Robustness",
     "learn": "Learn",
     "simulate": "Simulate",
     "method": "Method",

@@ -1,26 +1,25 @@
 """The script that Streamlit runs on every interaction: the frame around the current page."""
 
 import logging
-import warnings
 
 import streamlit as st
 
-from selcore.dashboard.shell import address, navigation, state, warmup
+from selcore.dashboard.shell import navigation, warmup
 from selcore.dashboard.shell.paths import ASSETS
-from selcore.dashboard.widgets import display
-from selcore.errors import SelcoreWarning
 
-# The pages say these things themselves, and a visitor's unit names do not belong in the server's log.
-warnings.filterwarnings("ignore", category=SelcoreWarning)
+warmup.wait_for_imports()
+
+from selcore.dashboard.shell import address, state  # noqa: E402
+from selcore.dashboard.widgets import display  # noqa: E402
 
 current = st.navigation([navigation.page(name) for name in navigation.TITLES], position="top")
 st.set_page_config(
-    f"{current.title} · selcore", str(ASSETS / "logo.svg"), layout="wide", initial_sidebar_state=320
+    f"{current.title} · selcore", str(ASSETS / "logo.svg"), layout="wide", initial_sidebar_state=300
 )
 st.logo(str(ASSETS / "logo.svg"))
 st.html(ASSETS / "style.css")
 if current.title != navigation.TITLES["method"]:
-    warmup.wait()
+    warmup.wait_for_kernels()
 
 try:
     address.read()

@@ -1,12 +1,12 @@
 """The visitor's workspace, which lives in Streamlit's session state and so reaches no one else."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import streamlit as st
 
-from selcore.analysis.examples import DEFAULT_EXAMPLE, find_example, load_example
+from selcore.analysis.examples import DEFAULT_EXAMPLE
 from selcore.analysis.settings import Settings
 from selcore.dashboard.shell import navigation
 from selcore.dashboard.shell.workspace import NO_MODEL, Workspace
@@ -15,7 +15,16 @@ from selcore.reading.reader import Source
 
 _WORKSPACE = "workspace"
 _UPLOADED = "uploaded_workspace"
+_AWAITED = "model_awaiting_data"
 _MESSAGE = "pending_message"
+
+
+@dataclass(frozen=True)
+class Belongings:
+    """What a reload brings back."""
+
+    current: Workspace
+    uploaded: Workspace | None
 
 
 def workspace() -> Workspace:
@@ -27,18 +36,26 @@ def workspace() -> Workspace:
 
 def open_example(name: str, settings: Settings | None = None) -> None:
     """Use a built-in example, with its own settings unless others are given."""
-    example = find_example(name)
-    st.session_state[_WORKSPACE] = Workspace(example.title, load_example(name), settings or example.settings)
+    st.session_state[_WORKSPACE] = Workspace.of_example(name, settings)
 
 
 def open_files(files: Sequence[Source], settings: Settings | None = None) -> None:
-    """Use uploaded files. After an earlier upload the model stays, as long as its columns are there."""
+    """Use uploaded files. A shared model, or an earlier upload's, applies if its columns are there."""
     previous = workspace()
     if settings is None:
         kept = previous.settings if previous.files and not previous.guessed else NO_MODEL
-        settings = replace(kept, unit=None, time=None, reading={})
+        settings = replace(st.session_state.pop(_AWAITED, kept), unit=None, time=None, reading={})
     title = ", ".join(file.name for file in files)
     st.session_state[_WORKSPACE] = st.session_state[_UPLOADED] = Workspace(title, tuple(files), settings)
+
+
+def await_data(model: Settings) -> None:
+    """Keep a model that came in a link for the next upload."""
+    st.session_state[_AWAITED] = model
+
+
+def awaited_model() -> Settings | None:
+    return st.session_state.get(_AWAITED)
 
 
 def uploaded_workspace() -> Workspace | None:
@@ -48,6 +65,27 @@ def uploaded_workspace() -> Workspace | None:
 
 def return_to_upload() -> None:
     st.session_state[_WORKSPACE] = st.session_state[_UPLOADED]
+
+
+def delete_upload() -> None:
+    """Drop the upload and all that was computed from it, and go back to the first example."""
+    for name in list(st.session_state):
+        if name in (_WORKSPACE, _UPLOADED) or str(name).startswith(("job_own", "chosen_")):
+            del st.session_state[name]
+    leave_message("Your upload has been deleted from the server.", "info")
+
+
+def belongings() -> Belongings | None:
+    """None if a link to an example says it all."""
+    current, uploaded = workspace(), uploaded_workspace()
+    return None if uploaded is None and current.settings.example else Belongings(current, uploaded)
+
+
+def take_back(kept: Belongings) -> None:
+    """As copies, so that two tabs with one address do not change each other's model."""
+    st.session_state[_WORKSPACE] = current = kept.current.copy()
+    if kept.uploaded is not None:
+        st.session_state[_UPLOADED] = current if kept.uploaded is kept.current else kept.uploaded.copy()
 
 
 def open_table(table: pd.DataFrame, settings: Settings, title: str) -> None:

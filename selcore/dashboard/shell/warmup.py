@@ -1,39 +1,41 @@
-"""Loads or compiles the k-means kernels while the first visitor's browser is still starting."""
+"""Loads the libraries and the k-means kernels, and runs the first example, while the browser is starting."""
 
+import gc
+import logging
 import threading
+import time
+import warnings
 from contextlib import suppress
 
 import streamlit as st
-from numba.core import event
 
-from selcore.analysis.examples import DEFAULT_EXAMPLE, EXAMPLES, load_example
-from selcore.analysis.settings import Analysis
-from selcore.report import figures
-from selcore.report.tables import results as tables
-from selcore.report.words import sentences
+from selcore.errors import SelcoreWarning
 
-_compiling = threading.Event()
+_USUAL_SECONDS_TO_COMPILE = 25
+_SECONDS_FOR_FIRST_VISITOR = 10
+
+_imported, _compiling, _ready = threading.Event(), threading.Event(), threading.Event()
 
 
-class _CompileListener(event.Listener):
-    """Numba announces a compilation only when its cache on disk has missed."""
+def _warm_up() -> None:
+    # The pages say these things themselves, and a visitor's unit names do not belong in the server's log.
+    warnings.filterwarnings("ignore", category=SelcoreWarning)
+    try:
+        from selcore.dashboard.shell import rehearsal
 
-    def on_start(self, _: event.Event) -> None:
-        _compiling.set()
-
-    def on_end(self, _: event.Event) -> None:
-        return
-
-
-def _run_first_example() -> None:
-    with event.install_listener("numba:compile", _CompileListener()):
-        analysis = Analysis.run(load_example(DEFAULT_EXAMPLE), EXAMPLES[DEFAULT_EXAMPLE].settings)
-        sentences.cautions(analysis)
-        tables.pair_table(analysis)
-        figures.slope_scatter(analysis.fit).to_json()
+        _imported.set()
+        with rehearsal.watching_compiler(_compiling.set):
+            rehearsal.first_page()
+    except Exception:
+        logging.getLogger("selcore").exception("The first example could not be prepared")
+    finally:
+        # Streamlit collects garbage after every run. This spares it the libraries' own objects.
+        gc.freeze()
+        _imported.set()
+        _ready.set()
 
 
-_thread = threading.Thread(target=_run_first_example, name="selcore-warmup", daemon=True)
+_thread = threading.Thread(target=_warm_up, name="selcore-warmup", daemon=True)
 _starting = threading.Lock()
 
 
@@ -43,13 +45,34 @@ def start() -> None:
         _thread.start()
 
 
-def wait() -> None:
-    """Hold the page until the kernels are ready, and say so if they are being compiled."""
+def use_spare_time() -> None:
+    """Prepare the other pages, once the first visitor has had theirs."""
+
+    def work() -> None:
+        _ready.wait()
+        time.sleep(_SECONDS_FOR_FIRST_VISITOR)
+        from selcore.dashboard.views.simulate import opening
+
+        opening.run_in_spare_time()
+
+    threading.Thread(target=work, name="selcore-spare-time", daemon=True).start()
+
+
+def wait_for_imports() -> None:
+    """Two threads that import the same libraries at once can each see them half loaded."""
     start()
-    slot = st.empty()
-    while _thread.is_alive() and not _compiling.is_set():
-        _thread.join(0.05)
-    if _thread.is_alive():
-        message = "Compiling the k-means routines. Only the first start needs this: about 20 seconds."
-        with slot, st.spinner(message, show_time=True):
-            _thread.join()
+    _imported.wait()
+
+
+def wait_for_kernels() -> None:
+    """Hold the page until the kernels are ready, and show progress if they are being compiled."""
+    slot, began = st.empty(), time.monotonic()
+    while not _ready.wait(0.5 if _compiling.is_set() else 0.02):
+        if _compiling.is_set():
+            seconds = time.monotonic() - began
+            slot.progress(
+                seconds / (seconds + _USUAL_SECONDS_TO_COMPILE / 3),
+                f"Compiling the k-means routines. Only the first start needs this: {seconds:.0f} s of about "
+                f"{_USUAL_SECONDS_TO_COMPILE}.",
+            )
+    slot.empty()

@@ -1,4 +1,4 @@
-"""One visitor's data, settings and results. Nothing in it is shared, and it keeps only the latest results."""
+"""One visitor's data, settings and latest results."""
 
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
+from selcore.analysis.examples import find_example, load_example
 from selcore.analysis.first_model import first_model, has_terms
 from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
@@ -25,6 +26,7 @@ _OF_OTHER_DATA = {
 }
 _FITS_KEPT = 3
 _RESULTS_KEPT = 24
+_prepared_examples: dict[str | None, "Workspace"] = {}
 
 
 class Recent:
@@ -36,6 +38,11 @@ class Recent:
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._values
+
+    def copy(self) -> "Recent":
+        twin = Recent(self._size)
+        twin._values = self._values.copy()
+        return twin
 
     def get(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         value = self._values.pop(key, None)
@@ -67,6 +74,26 @@ class Workspace:
     _fits: Recent = field(default_factory=lambda: Recent(_FITS_KEPT))
     _results: Recent = field(default_factory=lambda: Recent(_RESULTS_KEPT))
     _columns: frozenset[str] = frozenset()
+
+    @classmethod
+    def of_example(cls, name: str, settings: Settings | None = None) -> "Workspace":
+        """On the example's own settings, unless others are given."""
+        example, prepared = find_example(name), _prepared_examples.get(name)
+        workspace = cls(example.title, load_example(name)) if prepared is None else prepared.copy()
+        workspace.settings = settings or example.settings
+        return workspace
+
+    def share_with_later_visitors(self) -> None:
+        """Only an example's finished results are shared. A fit goes on computing, so each has their own."""
+        assert self.settings.example is not None
+        _prepared_examples[self.settings.example] = replace(self.copy(), _fits=Recent(_FITS_KEPT))
+
+    def copy(self) -> "Workspace":
+        """The same data and results, to be changed apart from these."""
+        kept: dict[str, Any] = {
+            name: getattr(self, name).copy() for name in ("_readings", "_fits", "_results")
+        }
+        return replace(self, **kept)
 
     @property
     def files(self) -> tuple[Source, ...]:
@@ -124,7 +151,7 @@ class Workspace:
         fit: Fit = self._fits.get(_fit_key(settings), lambda: Analysis.run(table, settings).fit)
         if max(settings.pair) > fit.k:
             settings = replace(settings, pair=(1, 2))
-        return Analysis(settings, fit, tuple(file.name for file in self.files))
+        return Analysis(settings, fit, tuple(file.name for file in self.files), table)
 
     def result(self, analysis: Analysis, name: Hashable, compute: Callable[[], Value]) -> Value:
         """Something costly that follows from the analysis, computed once."""

@@ -1,155 +1,155 @@
-"""The results on the Analyse page, in the order in which they become known."""
+"""The results on the Analyse page: the first screen, and under it what is opened on request."""
 
+from functools import partial
+
+import pandas as pd
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
 from selcore.analysis.settings import Analysis
-from selcore.checks.diagnostics import trusted_covariance
 from selcore.dashboard.shell import navigation, state
-from selcore.dashboard.widgets import current_analysis, data_account, display, unit_view
+from selcore.dashboard.shell.workspace import Workspace
+from selcore.dashboard.widgets import cautions, current_analysis, data_account, display, p_values, unit_view
 from selcore.reading.account import Reading
 from selcore.report.tables import results as tables
 from selcore.report.words import sentences
 
 
+def prepare(workspace: Workspace) -> None:
+    """Compute what the first screen shows, without drawing it."""
+    analysis = workspace.analysis()
+    _verdict(workspace, analysis)
+    workspace.result(analysis, "pair", lambda: tables.pair_table(analysis))
+    unit_view.scatter_figure(analysis.fit).to_json()
+
+
 def findings(analysis: Analysis, reading: Reading) -> None:
     """The verdict heads the page, but the scatter is drawn first since the p-values may take a while."""
     workspace = state.workspace()
-    current_analysis.describe(analysis)
     with st.empty():
         if workspace.guessed:
-            display.notice(
-                "This model is only a first guess. Choose your outcome and covariates in the sidebar."
-            )
-    with st.empty():
-        current_analysis.pair_picker(analysis)
+            display.note("This model is a first guess: choose your own in the sidebar.")
     # Emptied first, so that the last model's numbers never stand beside this one's picture.
     verdict, advice = st.empty(), st.empty()
-    with st.container():
-        data_account.losses(reading, analysis.fit)
     with st.container(key="findings"):
-        left, right = st.columns(2, gap="medium")
-    numbers = right.empty()
+        left, right = st.columns([6, 5], gap="medium")
+    with right:
+        current_analysis.pair_picker(analysis)
+        numbers = st.empty()
 
     # With the verdict at hand there is no wait to fill, and the page need not jump.
     known = workspace.has_result(analysis, "verdict")
     if not known:
-        _picture(analysis, left)
-    with display.working("Computing the selective p-values…", verdict):
-        sentence = workspace.result(analysis, "verdict", lambda: sentences.verdict(analysis))
-        cautions = sentences.cautions(analysis)
+        with left:
+            unit_view.scatter(analysis.fit, "scatter")
+    with display.working("Computing the p-values…", verdict):
+        sentence, warnings = _verdict(workspace, analysis)
     with verdict:
-        display.notice(
-            sentences.naive_contrast(analysis.test()) if analysis.fit.k > 1 else [], "verdict", sentence
-        )
+        display.notice([], "verdict", sentence)
     with advice:
-        _cautions(cautions)
-    if analysis.fit.k > 1:
-        with numbers.container():
-            _pair_table(analysis)
-            fragility = _sensitivity(analysis)
-        with advice:
-            _cautions([*filter(None, [fragility]), *cautions])
+        cautions.folded(analysis, warnings)
     if known:
-        _picture(analysis, left)
-    _about_the_fit(analysis)
-
-
-def _picture(analysis: Analysis, place: DeltaGenerator) -> None:
-    with place:
-        st.header(
-            "Each unit's slopes",
-            anchor=False,
-            help="Numbered discs are the groups' centres. K-means weighs each unit's slopes by how precise "
-            "they are, so a unit need not belong to the centre that looks nearest.",
-        )
-        unit_view.scatter(analysis, "scatter")
+        with left:
+            unit_view.scatter(analysis.fit, "scatter")
+    with numbers.container():
+        if analysis.fit.k > 1:
+            _pair_table(analysis)
+        _next_steps()
         display.table(tables.group_table(analysis.fit), "Groups")
         if analysis.settings.common:
             display.table(tables.common_table(analysis.fit), "Common slopes")
-        navigation.link("groups", "Intervals, members, all pairs and the map")
+    with st.container():
+        data_account.losses(reading, analysis.fit)
 
 
-def _cautions(cautions: list[str]) -> None:
-    if cautions:
-        display.notice(cautions, "warning", "Before you rely on this")
+def details(analysis: Analysis) -> None:
+    """Each is computed only when it is opened."""
+    estimation = analysis.fit.estimation
+    assert estimation is not None
+    sections = (
+        ("How to read this", _reading_guide, analysis.fit.k > 1),
+        ("Do the slopes differ at all?", _homogeneity, True),
+        ("Does the error model matter?", _sensitivity, analysis.fit.k > 1),
+        ("Instruments", _instruments, bool(estimation.instruments)),
+    )
+    for title, draw, applies in sections:
+        if applies:
+            display.on_request(title, draw.__name__.strip("_"), partial(draw, analysis))
+
+
+def _verdict(workspace: Workspace, analysis: Analysis) -> tuple[str, list[str]]:
+    return workspace.result(
+        analysis, "verdict", lambda: (sentences.verdict(analysis), sentences.cautions(analysis))
+    )
+
+
+def _next_steps() -> None:
+    with st.container(horizontal=True, gap="xsmall", key="next_steps"):
+        navigation.link("groups", "See the groups")
+        navigation.link("robustness", "Is it robust?")
+        navigation.link("why", "Why this p?")
 
 
 def _pair_table(analysis: Analysis) -> None:
-    settings = analysis.settings
-    st.header("Group {} against group {}".format(*settings.pair), anchor=False, help=tables.PAIR_NOTE)
+    def joint_only() -> pd.DataFrame:
+        return tables.table_of_tests([analysis.test()])
+
     place = st.empty()
     if not state.workspace().has_result(analysis, "pair"):
         with place.container():
-            display.table(tables.table_of_tests([analysis.test()]), "The joint test")
+            display.table(joint_only(), "The joint test")
     table = current_analysis.computed(
         analysis,
         "pair",
         "a test for each covariate",
         lambda: tables.pair_table(analysis),
-        len(settings.x) - 1,
+        len(analysis.fit.covariates) - 1,
     )
     with place.container():
-        current_analysis.p_table(
-            tables.table_of_tests([analysis.test()]) if table is None else table, "P-values"
-        )
-        display.note(
-            "W measures how far apart the groups are. The naive p-value is not valid here; the conditioned "
-            "ones are. Read the shaded one in each row."
-        )
-        navigation.link("why", "Why this p-value?")
+        p_values.as_columns(joint_only() if table is None else table, "P-values")
 
 
-def _sensitivity(analysis: Analysis) -> str | None:
-    """Show the table, and return the warning if the conclusion depends on the error model."""
-    st.header(
-        "Does the error model matter?",
-        anchor=False,
-        help="The same joint test under each assumption about the errors. ρ̂ is their estimated correlation "
-        "from one period to the next.",
+def _reading_guide(analysis: Analysis) -> None:
+    display.text(
+        "Each point is one unit's own regression slopes, and k-means has grouped the points. It would find "
+        "groups even in pure noise, so read the shaded p-values, which allow for that."
     )
-    with display.refusals():
-        result = current_analysis.computed(
-            analysis,
-            "sensitivity",
-            "the other error models",
-            lambda: (tables.sensitivity_table(analysis), sentences.sensitivity_verdict(analysis)),
-            tests=4,
-        )
-        if result is not None:
-            table, (fragile, sentence) = result
-            notes = table["Note"].map(lambda note: f" ({note})" if note else "")
-            table = table.assign(**{"Error model": table["Error model"].str.split(":").str[0] + notes})
-            current_analysis.p_table(table.drop(columns=["W", "Note"]), "Sensitivity")
-            display.note(
-                "iid takes the errors as independent, ar1 lets them be serially correlated, and robust also "
-                f"lets their variance change. {sentence}"
-            )
-            if fragile:
-                assert analysis.fit.estimation is not None
-                return (
-                    f"{sentence.partition('. ')[0]}. Trust {trusted_covariance(analysis.fit.estimation)[0]}."
-                )
-    return None
+    display.text(sentences.naive_contrast(analysis.test()))
+    display.text(tables.PAIR_NOTE)
 
 
-def _about_the_fit(analysis: Analysis) -> None:
+def _sensitivity(analysis: Analysis) -> None:
+    result = current_analysis.computed(
+        analysis,
+        "sensitivity",
+        "the other error models",
+        lambda: (tables.sensitivity_table(analysis), sentences.sensitivity_verdict(analysis)),
+        tests=4,
+    )
+    if result is not None:
+        table, (_, sentence) = result
+        display.text(sentence)
+        notes = table["Note"].map(lambda note: f" ({note})" if note else "")
+        table = table.assign(**{"Error model": table["Error model"] + notes})
+        p_values.as_rows(table.drop(columns=["W", "Note"]), "Sensitivity")
+        display.note("ρ̂ is the errors' estimated correlation from one period to the next.")
+
+
+def _instruments(analysis: Analysis) -> None:
     fit, estimation = analysis.fit, analysis.fit.estimation
     assert estimation is not None
-    if estimation.instruments:
-        st.header("Instruments", anchor=False, help="A first-stage F below about 3 marks weak instruments.")
-        display.text(f"In use: {', '.join(estimation.instruments)}.")
-        if fit.first_stage is None:
-            display.note("No covariate is endogenous, so there is no first stage.")
-        else:
-            display.table(tables.first_stage_table(fit), "First-stage strength")
-            display.note("Each unit's own F is in the list of members on the Groups page.")
-    st.header(
-        "Do the slopes differ at all?", anchor=False, help="Pesaran and Yamagata's test needs no groups."
-    )
-    with display.refusals():
+    display.text(f"In use: {', '.join(estimation.instruments)}.")
+    if fit.first_stage is None:
+        display.note("No covariate is endogenous, so there is no first stage.")
+    else:
+        display.table(tables.first_stage_table(fit), "First-stage strength")
+        display.note("An F below about 3 marks weak instruments. The Groups page lists each unit's own.")
+
+
+def _homogeneity(analysis: Analysis) -> None:
+    fit = analysis.fit
+    with display.working("Testing…"):
         test, table = state.workspace().result(
             analysis, "homogeneity", lambda: (fit.homogeneity(), tables.homogeneity_table(fit))
         )
-        display.table(table, "Pesaran–Yamagata test")
-        display.note(f"Pesaran–Yamagata pre-test: {test.conclusion} {test.caveat}")
+    display.table(table, "Pesaran–Yamagata test")
+    display.note(f"Pesaran–Yamagata pre-test: {test.conclusion} {test.caveat}")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from selcore.dashboard.shell import state
+from selcore.dashboard.shell import server, state
 from selcore.dashboard.widgets import display, source_controls
 from selcore.dashboard.widgets.binding import reading_option
 from selcore.reading.account import Detection, Reading
@@ -36,6 +36,12 @@ def file_list() -> None:
             rest = [*files[:position], *files[position + 1 :]]
             st.button("Remove", key=f"remove_{position}", on_click=_use_files, args=(rest,))
             st.text(file.name)
+    st.button(
+        "Delete my upload",
+        help=f"Otherwise it is deleted {server.time_kept()} after you close the tab.",
+        on_click=state.delete_upload,
+        icon=":material/delete:",
+    )
 
 
 def overrides(files: Sequence[Detection]) -> None:

@@ -10,8 +10,8 @@ import streamlit as st
 from selcore.analysis.settings import Analysis
 from selcore.api import cluster_estimation
 from selcore.clustering.settings import DEFAULT_K_MAX
-from selcore.dashboard.shell import server, state
-from selcore.dashboard.widgets import current_analysis, display, unit_view
+from selcore.dashboard.shell import state
+from selcore.dashboard.widgets import cautions, current_analysis, display, p_values, unit_view
 from selcore.limits import MAX_GROUPS
 from selcore.report import figures
 from selcore.report.figures import style, world
@@ -20,6 +20,10 @@ from selcore.report.tables import results as tables
 from selcore.report.words import sentences
 from selcore.wording import plain
 
+_INTERVALS = (
+    "A selective 95% interval covers the true slope 95% of the time, even though the data chose the groups. "
+    "The naive one does not. An arrow marks an end that is off the plot."
+)
 _MOST_PLOTS = 4
 # An interval takes several searches, one for each mean that it tries.
 _TESTS_AN_INTERVAL = 2
@@ -27,16 +31,12 @@ _TESTS_AN_INTERVAL = 2
 
 def slopes(analysis: Analysis) -> None:
     fit, terms = analysis.fit, analysis.settings.x
-    display.text(
-        "A selective 95% interval covers the true slope 95% of the time, even though the data chose the "
-        "groups. The naive one does not. An arrow marks an end that is infinite or off the plot."
-    )
     shown = (
         terms
         if len(terms) <= _MOST_PLOTS
         else [current_analysis.choice("Covariate to plot", terms, "plotted")]
     )
-    st.header("Each group's slopes", anchor=False)
+    st.header("Each group's slopes", anchor=False, help=_INTERVALS)
     count = _TESTS_AN_INTERVAL * len(terms)
     own = current_analysis.computed(
         analysis, "slopes", "the groups' intervals", lambda: tables.slope_intervals(analysis), count * fit.k
@@ -57,14 +57,17 @@ def slopes(analysis: Analysis) -> None:
         )
         if gaps is not None:
             _intervals(gaps, shown, [style.TAIL], "Differences")
-    st.header("Pooled regressions, ignoring the selection", anchor=False)
+    display.on_request("Pooled regressions, ignoring the selection", "pooled", lambda: _pooled(analysis))
+
+
+def _pooled(analysis: Analysis) -> None:
     display.notice(
         "These are ordinary fixed-effects regressions on each group, from statsmodels. They ignore that the "
         "data chose the groups, and any serial correlation or endogeneity: do not test with them.",
         "warning",
     )
     pooled = current_analysis.computed(
-        analysis, "pooled", "the pooled regressions", lambda: tables.pooled_table(fit)
+        analysis, "pooled", "the pooled regressions", lambda: tables.pooled_table(analysis.fit)
     )
     if pooled is not None:
         display.table(pooled, "Pooled regressions", labels=2)
@@ -86,8 +89,9 @@ def all_pairs(analysis: Analysis) -> None:
 
     if overall := current_analysis.computed(analysis, "all", "the test of all groups", test_all, tests=2):
         display.notice([], "verdict", overall[0])
-        current_analysis.p_table(overall[1], "All groups")
-    st.header("Every pair", anchor=False)
+        p_values.as_rows(overall[1], "All groups")
+    holm = f"Testing many pairs finds some differences by chance. {tables.HOLM_NOTE}"
+    st.header("Every pair", anchor=False, help=holm)
     by_covariate = len(settings.x) > 1 and st.toggle(
         "Also test each covariate", fit.k <= 3 and len(settings.x) <= _MOST_PLOTS
     )
@@ -99,12 +103,11 @@ def all_pairs(analysis: Analysis) -> None:
         math.comb(fit.k, 2) * (2 + by_covariate * len(settings.x)),
     )
     if table is not None:
-        current_analysis.p_table(table, "Every pair", labels=2)
-        display.note(f"Testing many pairs finds some differences by chance. {tables.HOLM_NOTE}")
+        p_values.as_rows(table, "Every pair", labels=2)
 
 
 def members(analysis: Analysis) -> None:
-    unit_view.scatter(analysis, "member_scatter")
+    unit_view.scatter(analysis.fit, "member_scatter")
     st.header("Members", anchor=False)
     st.dataframe(data_tables.member_table(analysis.fit), hide_index=True, alt="Each unit's group and slopes")
 
@@ -117,8 +120,7 @@ def world_map(analysis: Analysis) -> None:
             "There is a map when the units are countries, given by name or by ISO code. These are not."
         )
         return
-    config = {"topojsonURL": server.outline_url(), "scrollZoom": False}
-    display.chart(figures.world_map(fit), "map", "A world map coloured by group", config)
+    unit_view.world_map(fit)
     if absent := [f"{plain(unit)} (group {n})" for unit, n in fit.groups.drop(placed.index).items()]:
         display.notice(f"Not on the map, for want of a place of their own: {'; '.join(absent)}.")
     display.note(
@@ -176,21 +178,22 @@ def split(analysis: Analysis) -> None:
     )
     if result is not None:
         display.notice([], "verdict", result[0])
-        if cautions := sentences.cautions(within):
-            display.notice(cautions, "warning", "Before you rely on this")
-        current_analysis.p_table(result[1].rename(columns={"Groups": "Subgroups"}), "Subgroups", labels=2)
+        if warnings := sentences.cautions(within):
+            display.notice(warnings, "warning", "Before you rely on this")
+        p_values.as_rows(result[1].rename(columns={"Groups": "Subgroups"}), "Subgroups", labels=2)
     st.dataframe(data_tables.member_table(inner).rename(columns={"Group": "Subgroup"}), hide_index=True)
 
 
 def diagnostics(analysis: Analysis) -> None:
-    display.text(
-        "Every fit is checked for serial correlation, a lagged outcome, weak instruments, shocks common to "
-        "all units, variance that moves with a covariate, too few periods and very small groups."
-    )
-    if advice := [item.message for item in analysis.fit.diagnostics]:
-        display.notice(advice, "warning", "These apply")
+    if warnings := [advice.message for advice in analysis.fit.diagnostics]:
+        cautions.listed(analysis, warnings)
     else:
-        display.notice("None of these shows up here.")
+        display.notice("No check raises a warning for these settings.")
+    display.explanation(
+        "What is checked",
+        "Every fit is checked for serial correlation, a lagged outcome, weak instruments, shocks common to "
+        "all units, variance that moves with a covariate, too few periods and very small groups.",
+    )
 
 
 def _intervals(intervals: pd.DataFrame, terms: Sequence[str], colours: list[str], name: str) -> None:

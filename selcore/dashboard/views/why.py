@@ -35,7 +35,7 @@ def explain(analysis: Analysis) -> None:
     other = replace(analysis, settings=switched).test(covariate) if compare else None
 
     with st.container(key="explanation"):
-        picture, words = st.columns([5, 3], gap="medium")
+        picture, words = st.columns([2, 1], gap="medium")
     picture_slot, words_slot = picture.empty(), words.empty()
     with words:
         start = _start(test)
@@ -70,42 +70,52 @@ def _start(test: SelectiveTest) -> float | None:
 def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None) -> None:
     name = number_line.symbol(test)
     pair = "groups {} and {}".format(*analysis.settings.pair)
-    meaning = f"a measure of how far apart {pair} are, with 0 for equal slopes"
+    meaning = f"how far apart {pair} are"
     if test.df == 1:
         meaning = f"the difference between {pair} in the slope on {test.covariate or analysis.settings.x[0]}"
     same = "finds the same groups" if test.conditioning == "partition" else "takes exactly the same steps"
     value = format_p(test.log_p_direction, bound=test.p_direction_is_bound)
 
-    st.markdown("**1. Move the groups**")
+    st.markdown(
+        "**1. Move the groups**",
+        help="Units take the colour that k-means would give them there, and grow if that is a new one. "
+        "Hollow ones lie beyond the edge.",
+    )
     display.text(
-        f"{name} is {meaning}. In the data it is {sentences.number(test.observed)}. Drag the slider or press "
-        "Play to push the groups together and pull them apart. Units take the colour that k-means would give "
-        "them there, and grow if that is a new one. Hollow ones lie beyond the edge."
+        f"{name} is {meaning}: {sentences.number(test.observed)} in the data. Drag it, or press Play."
     )
     st.markdown("**2. Keep the values that give these groups**")
-    display.text(f"S is where k-means {same}: {sentences.set_text(test.truncation_set)}.")
+    display.text(f"S is where k-means {same}: {sentences.set_text(test.truncation_set, 2)}.")
     if test.unvisited:
         reason = "The search did not reach the stretches marked “Not searched”, which may hold more of S."
         current_analysis.offer_to_go_on(reason, "unvisited")
     st.markdown("**3. Ask how extreme the data are within S**")
     display.text(
-        f"The grey curve is how {name} would vary if the groups had the same true slopes and had been fixed "
-        f"in advance. Its area beyond the data is the naive p-value, {format_p(test.log_p_naive)}. But these "
-        "groups are tested only when they come out, so only S counts. The orange share of the close-up "
-        f"is the direction-conditioned p-value, {value}{' (an upper bound)' * test.p_direction_is_bound}"
+        f"The orange share is the direction-conditioned p-value, {value}"
+        f"{' (an upper bound)' * test.p_direction_is_bound}"
         f"{', too thin to see' * (test.p_direction < 0.001)}."
     )
-    if test.df > 1:
-        with display.working("Averaging over directions…"):
-            headline = sentences.Headline.of(test)
-        display.text(
-            "The verdict repeats this for other directions in which the groups could differ, and pools them. "
-            f"That gives the less-conditioned {headline}."
-        )
+    display.on_request("In more detail", "why_detail", lambda: _detail(test))
     if other is not None:
         display.notice(
             f"Conditioning on the {other.conditioning} instead gives S = "
             f"{sentences.set_text(other.truncation_set)}, and a direction-conditioned p-value of "
             f"{format_p(other.log_p_direction, bound=other.p_direction_is_bound)}. A narrower S "
             "usually leaves the data less room to look extreme."
+        )
+
+
+def _detail(test: SelectiveTest) -> None:
+    display.text(
+        f"The grey curve is how {number_line.symbol(test)} would vary if the groups had the same true slopes "
+        "and had been fixed in advance. Its area beyond the data is the naive p-value, "
+        f"{format_p(test.log_p_naive)}. But these groups are tested only when they come out, so only S "
+        f"counts: {sentences.set_text(test.truncation_set)}."
+    )
+    if test.df > 1:
+        with display.working("Averaging over directions…"):
+            less = format_p(test.log_p_less, bound=test.p_less_is_bound)
+        display.text(
+            "Repeating this for other directions in which the groups could differ, and pooling them, gives "
+            f"the less-conditioned p-value, {less}."
         )

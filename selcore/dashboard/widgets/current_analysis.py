@@ -1,19 +1,16 @@
-"""Pieces that several pages show."""
+"""The current analysis, the choices of what to view in it, and results that may take a while."""
 
 from collections.abc import Callable, Hashable, Sequence
 from itertools import combinations
 from typing import TypeVar
 
-import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from selcore.analysis.settings import Analysis
-from selcore.dashboard.shell import navigation, state
+from selcore.dashboard.shell import state
 from selcore.dashboard.widgets import display
 from selcore.dashboard.widgets.binding import bound
-from selcore.errors import SelcoreError
-from selcore.report.tables import results as tables
-from selcore.report.words import sentences
 
 Value = TypeVar("Value")
 
@@ -21,26 +18,10 @@ _SECONDS_UNASKED = 6
 _BUDGET_GROWTH = 4
 
 
-def fitted() -> Analysis:
+def fitted(place: DeltaGenerator | None = None) -> Analysis:
     """The current analysis, with a sign of life while it is fitted."""
-    with display.working("Estimating the slopes and grouping the units…"):
+    with display.working("Estimating the slopes and grouping the units…", place):
         return state.workspace().analysis()
-
-
-def analysis_or_way_back() -> Analysis | None:
-    """The current analysis under a line that describes it, or else why there is none."""
-    try:
-        analysis = fitted()
-    except SelcoreError as error:
-        display.notice(str(error), "error", "There is no analysis to show yet")
-        navigation.link("analyse", "Choose the data and the model")
-        return None
-    describe(analysis)
-    return analysis
-
-
-def describe(analysis: Analysis) -> None:
-    display.note(f"{state.workspace().title} · {sentences.model_line(analysis)}")
 
 
 def pair_picker(analysis: Analysis) -> None:
@@ -96,17 +77,6 @@ def is_slow(analysis: Analysis, tests: float) -> bool:
     groups = sum(k**2 for k in ([fit.k] if fit.criterion is None else fit.criterion.index))
     seconds = (len(fit.labels) / 1000) ** 1.5 * groups * len(fit.covariates) ** 0.8 * fit.starts / 1600
     return tests * seconds > _SECONDS_UNASKED
-
-
-def p_table(frame: pd.DataFrame, name: str, labels: int = 1) -> None:
-    """A table of tests with each row's last p-value stressed, and an offer to go on if one is a bound."""
-    columns = [at for at, column in enumerate(frame.columns) if column.endswith(" p")]
-    strong = {(row, max(at for at in columns if frame.iat[row, at] != "–")) for row in range(len(frame))}
-    display.table(
-        frame.rename(columns=lambda title: title.replace(" p", "\N{NO-BREAK SPACE}p")), name, labels, strong
-    )
-    if tables.has_bound(frame):
-        offer_to_go_on(tables.BOUND_NOTE, name)
 
 
 def offer_to_go_on(reason: str, key: str) -> None:

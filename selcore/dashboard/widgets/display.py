@@ -1,8 +1,8 @@
 """Puts text, tables and figures on the page. Streamlit reads Markdown in most text; nothing here does."""
 
 import time
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from html import escape
 from typing import Any, Literal
 
@@ -26,9 +26,9 @@ def text(words: str) -> None:
     st.html(f'<p class="sc-text">{escape(words)}</p>')
 
 
-def note(words: str) -> None:
-    """Small print."""
-    st.html(f'<p class="sc-note">{escape(words)}</p>')
+def note(words: str, kind: str = "") -> None:
+    """Small print. `kind` is a further CSS class."""
+    st.html(f'<p class="sc-note {kind}">{escape(words)}</p>')
 
 
 def notice(words: str | Sequence[str], tone: Tone = "info", title: str | None = None) -> None:
@@ -77,6 +77,21 @@ def chart(figure: go.Figure, key: str, alt: str, config: dict[str, Any] | None =
     return st.plotly_chart(figure, key=key, alt=alt, config=toolbar | (config or {}), **options)
 
 
+def explanation(title: str, *paragraphs: str) -> None:
+    """Words for those who ask for them. `title` is Markdown."""
+    with st.expander(title, icon=":material/help:"):
+        for paragraph in paragraphs:
+            text(paragraph)
+
+
+def on_request(title: str, key: str, draw: Callable[[], object]) -> None:
+    """A section that is drawn, and so computed, only while it is open. `title` is Markdown."""
+    section = st.expander(title, key=key, on_change="rerun")
+    if section.open:
+        with section, refusals():
+            draw()
+
+
 @contextmanager
 def refusals() -> Iterator[None]:
     """Turn a SelcoreError into its message, and go on after the block."""
@@ -86,18 +101,29 @@ def refusals() -> Iterator[None]:
         notice(str(error), "error")
 
 
+def interruptible() -> AbstractContextManager[None]:
+    """Within this block a changed control cuts in, though nothing is drawn."""
+    return progress(lambda _: _give_way())
+
+
+def _give_way() -> None:
+    """Streamlit can stop a run only when the run calls it, and this is the cheapest call."""
+    st.session_state.get(IMAGE_FORMAT)
+
+
 @contextmanager
 def working(label: str, place: DeltaGenerator | None = None) -> Iterator[None]:
     """Show that the block is running, and how far each search in it has got. `label` is Markdown.
 
-    Streamlit can stop a run only when it draws something, so this also lets a changed control cut in.
+    The block is `interruptible` too.
     """
     slot, reported = st.empty() if place is None else place, time.monotonic()
 
     def report(share: float) -> None:
         nonlocal reported
+        _give_way()
         if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
-            bar.progress(share, f"This step has used {share:.0%} of the work that it may take.")
+            bar.progress(share, f"{share:.0%} of the most work that this step may take")
             reported = time.monotonic()
 
     try:

@@ -12,13 +12,15 @@ from selcore.dashboard.widgets import current_analysis, display, source_controls
 from selcore.dashboard.widgets.binding import bound
 from selcore.reading.reader import Reading, Source
 from selcore.report import exports
+from selcore.report.robustness import Robustness
 
 
-def downloads(analysis: Analysis, reading: Reading) -> None:
+def downloads(analysis: Analysis, reading: Reading, robustness: Robustness | None) -> None:
     st.header("Take it away", anchor=False)
     every_pair = math.comb(analysis.fit.k, 2) * (len(analysis.settings.x) + 1)
+    report = partial(exports.html_report, analysis, reading, robustness=robustness)
     files: list[tuple[str, str, Callable[[], str | bytes], int]] = [
-        ("Report (HTML)", "report.html", partial(exports.html_report, analysis, reading), 3 * every_pair),
+        ("Report (HTML)", "report.html", report, 3 * every_pair + 40),
         ("Tests (CSV)", "tests.csv", partial(exports.table_csv, analysis), every_pair),
         ("Tests (Excel)", "tests.xlsx", partial(exports.table_excel, analysis, reading), every_pair),
         ("Tests (LaTeX)", "tests.tex", partial(exports.table_latex, analysis), every_pair),
@@ -49,18 +51,17 @@ def downloads(analysis: Analysis, reading: Reading) -> None:
             lambda choice: st.session_state.update({display.IMAGE_FORMAT: choice}),
         ),
     )
-    # Filled only when open: loading the syntax highlighter would hold up the first plot.
-    code = st.expander("Repeat this analysis: link, Python and command line", key="code", on_change="rerun")
-    if code.open:
-        with code:
-            _code(analysis)
+    title = "Share or repeat this analysis: link, Python and command line"
+    display.on_request(title, "code", partial(_code, analysis))
 
 
 def _code(analysis: Analysis) -> None:
-    if query := address.query():
-        st.code(f"{st.context.url or ''}{query}", language=None, wrap_lines=True)
-    else:
-        display.note("A link cannot carry your data. Run these in the folder that holds your files.")
+    st.code(address.link_to_share(), language=None, wrap_lines=True)
+    if analysis.settings.example is None:
+        display.note(
+            "The link holds the model and never your data: whoever opens it uploads the files themselves. "
+            "Run the code below in the folder that holds them."
+        )
     st.code(exports.python_script(analysis), language="python")
     st.code(exports.shell_command(analysis), language="bash")
 

@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from selcore.analysis.examples import EXAMPLES
-from selcore.dashboard.shell import state
+from selcore.dashboard.shell import server, state
 from selcore.dashboard.widgets.binding import bound
 from selcore.errors import SelcoreError
 from selcore.reading.reader import ReadError, Source
@@ -37,7 +37,8 @@ def data_picker() -> None:
 
 
 def data_uploader() -> None:
-    uploader("upload", "Or upload your own panel", _FORMATS, state.open_files)
+    kept = f"It is held in memory for you alone, and deleted {server.time_kept()} after you close the tab."
+    uploader("upload", "Or upload your own panel", f"{_FORMATS} {kept}", state.open_files)
 
 
 def uploader(

@@ -1,51 +1,90 @@
-"""The scatter of slopes, and the series of the unit that the visitor picks in it."""
+"""The scatter and the map, and the series of the unit that the visitor picks in either."""
 
+from collections.abc import Sequence
+
+import plotly.graph_objects as go
 import streamlit as st
 
-from selcore.analysis.settings import Analysis
+from selcore.dashboard.shell import server
 from selcore.dashboard.widgets import current_analysis, display
 from selcore.dashboard.widgets.binding import bound
 from selcore.report import figures
+from selcore.results.fit import Fit
 from selcore.wording import plain
 
 _CHOSEN = "chosen_unit"
+_SCATTER_HEIGHT = 390
 
 
-def scatter(analysis: Analysis, key: str) -> None:
+def scatter(fit: Fit, key: str) -> None:
     """The scatter with its controls, and under it the chosen unit's series."""
-    fit = analysis.fit
-    names = [plain(unit) for unit in fit.groups.index]
-
-    def pick() -> None:
-        for point in st.session_state[key]["selection"]["points"]:
-            # A centre is no unit, and carries -1.
-            if (position := int(point["customdata"][0])) >= 0:
-                st.session_state[_CHOSEN] = names[position]
-
     plot = st.container()
-    chosen = st.session_state.get(_CHOSEN)
-    chosen = chosen if chosen in names else None
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        axes = current_analysis.axis_pickers(analysis.settings.x, "scatter")
-        st.selectbox(
-            "Show one unit",
-            names,
-            index=None,
-            placeholder="Or click its point",
-            width=220,
-            **bound("unit_box", chosen, lambda name: st.session_state.update({_CHOSEN: name})),
-        )
+        axes = current_analysis.axis_pickers([str(term) for term in fit.covariates], "scatter")
+        _unit_box(fit)
         whole = st.toggle(
-            "Fit every unit in",
+            "Fit all in",
             key="whole_scatter",
-            help="Otherwise far-out units are drawn hollow at the edge, so as not to flatten the rest.",
+            help="Numbered discs are the groups' centres. K-means weighs each unit's slopes by how precise "
+            "they are, so a unit need not belong to the centre that looks nearest. Unless this is on, "
+            "far-out units are drawn hollow at the edge.",
             persist_state="session",
         )
     with plot:
-        figure = figures.slope_scatter(fit, axes, whole=whole, height=400)
-        # The chosen unit has its own plot, so the others need not fade.
-        figure.update_traces(unselected={"marker": {"opacity": 0.8}})
-        display.chart(figure, key, "Each unit's slopes, by group", on_select=pick, selection_mode="points")
-    if chosen is not None:
-        series = figures.unit_series(fit, names.index(chosen))
-        display.chart(series, "unit_series", "The unit's outcome over time, with its own fit and its group's")
+        _clickable(fit, scatter_figure(fit, axes, whole), key, "Each unit's slopes, by group")
+    _series(fit)
+
+
+def scatter_figure(fit: Fit, axes: Sequence[str] | None = None, whole: bool = False) -> go.Figure:
+    return figures.slope_scatter(fit, axes, whole=whole, height=_SCATTER_HEIGHT).update_layout(margin_t=34)
+
+
+def world_map(fit: Fit) -> None:
+    """The map, and under it the chosen unit's series."""
+    config = {"topojsonURL": server.outline_url(), "scrollZoom": False}
+    _clickable(fit, figures.world_map(fit), "map", "A map coloured by group", config)
+    _unit_box(fit)
+    _series(fit)
+
+
+def _names(fit: Fit) -> list[str]:
+    return [plain(unit) for unit in fit.groups.index]
+
+
+def _chosen(fit: Fit) -> str | None:
+    name = st.session_state.get(_CHOSEN)
+    return name if name in _names(fit) else None
+
+
+def _clickable(fit: Fit, figure: go.Figure, key: str, alt: str, config: dict | None = None) -> None:
+    """Each point's `customdata` starts with its unit's position, or -1 if it is no unit."""
+    names = _names(fit)
+
+    def pick() -> None:
+        for point in st.session_state[key]["selection"]["points"]:
+            if (position := int(point.get("customdata", [-1])[0])) >= 0:
+                st.session_state[_CHOSEN] = names[position]
+
+    # The chosen unit has its own plot, so the others need not fade.
+    figure.update_traces(unselected={"marker": {"opacity": 0.8}})
+    display.chart(figure, key, alt, config, on_select=pick, selection_mode="points")
+
+
+def _unit_box(fit: Fit) -> None:
+    st.selectbox(
+        "Show one unit",
+        _names(fit),
+        index=None,
+        placeholder="Click a unit, or choose",
+        label_visibility="collapsed",
+        width=230,
+        **bound("unit_box", _chosen(fit), lambda name: st.session_state.update({_CHOSEN: name})),
+    )
+
+
+def _series(fit: Fit) -> None:
+    with st.empty():
+        if (chosen := _chosen(fit)) is not None:
+            series = figures.unit_series(fit, _names(fit).index(chosen))
+            alt = "The unit's outcome over time, with its own fit and its group's"
+            display.chart(series.update_layout(height=300, margin_t=34), "unit_series", alt)

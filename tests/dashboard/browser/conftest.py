@@ -1,40 +1,62 @@
-"""A real server and a real Chromium. Every visit fails on a request to another host or an exception."""
+"""One real server and one real Chromium. Every visit fails on a request to another host or an exception."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 
 from tests.dashboard.browser.driving import Visitor, serve
 
+# The server forgets a visitor this long after their tab closes.
+SECONDS_KEPT = 6
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if Path(__file__).parent in item.path.parents:
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
 
 @pytest.fixture(scope="session")
-def browser():
+def profile(tmp_path_factory):
+    """All tabs share it, since Chromium then compiles Streamlit's and Plotly's scripts only once."""
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
         pytest.skip("there is no chromium on PATH")
     with playwright.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=path)
+        context = driver.chromium.launch_persistent_context(
+            tmp_path_factory.mktemp("profile"),
+            executable_path=path,
+            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"],
+            reduced_motion="reduce",
+        )
+        context.set_default_timeout(60_000)
         playwright.expect.set_options(timeout=60_000)
-        yield chromium
-        chromium.close()
+        yield context
+        context.close()
 
 
 @pytest.fixture(scope="session")
-def server(browser, tmp_path_factory):
-    """The address of a dashboard that all tests share."""
-    with serve(tmp_path_factory.mktemp("server")) as address:
+def server(profile, tmp_path_factory):
+    """The address of the dashboard. Its first visit is a deep link, which a cold server can get wrong."""
+    kept = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": str(SECONDS_KEPT)}
+    with serve(tmp_path_factory.mktemp("server"), **kept) as address:
+        first = Visitor(profile, address).open("data")
+        assert first.page.title() == "Data · selcore" and not first.page.get_by_role("dialog").count()
+        assert not first.leave()
         yield address
 
 
 @pytest.fixture
-def visit(browser, server):
-    """`visit("groups")` opens a page as a new visitor. Keywords go to Playwright's `new_context`."""
+def visit(profile, server):
+    """`visit("groups")` opens a page in a new tab, which is a new visitor. Keywords go to `Visitor`."""
     visitors = []
 
-    def open_page(path="", address=server, **context):
-        visitors.append(Visitor(browser, address, **context))
-        return visitors[-1].open(path)
+    def open_page(path="", **options):
+        visitors.append(Visitor(profile, server, **options))
+        return visitors[-1].open(path.removeprefix(f"{server}/"))
 
     yield open_page
     faults = [fault for visitor in visitors for fault in visitor.leave()]

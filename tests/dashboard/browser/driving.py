@@ -7,11 +7,12 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
+from importlib.resources import files
 
+import pandas as pd
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
-_LAUNCH = "from selcore.dashboard.launch import launch; raise SystemExit(launch({}, '127.0.0.1', False))"
 _FAILURES = '[data-testid="stException"], .st-key-unexpected_error'
 # Counts the runs that have ended, and remembers a failure even if the next run clears it.
 _WATCH = f"""
@@ -38,7 +39,7 @@ def serve(folder, **environment):
     log = folder / "server.log"
     with log.open("w") as output:
         process = subprocess.Popen(
-            [sys.executable, "-c", _LAUNCH.format(port)],
+            [sys.executable, "-m", "selcore", "app", f"--port={port}", "--address=127.0.0.1", "--no-browser"],
             cwd=folder,
             env=os.environ | environment,
             stdin=subprocess.DEVNULL,
@@ -68,15 +69,14 @@ def _is_healthy(port):
 
 
 class Visitor:
-    """One browser profile. `page` is Playwright's; each action waits for the run that it starts."""
+    """One tab. `page` is Playwright's; each action waits for the run that it starts."""
 
-    def __init__(self, browser, address, **context):
+    def __init__(self, profile, address, size=(1366, 768), theme="light"):
         self.address, self.requests, self._faults = address, [], []
-        self._context = browser.new_context(**{"viewport": {"width": 1440, "height": 1000}} | context)
-        self._context.set_default_timeout(90_000)
-        self._context.add_init_script(_WATCH)
-        self._context.route(lambda url: not url.startswith(f"{address}/"), self._refuse)
-        self.page = self._context.new_page()
+        self.page = profile.new_page()
+        self.page.set_viewport_size({"width": size[0], "height": size[1]})
+        self.page.emulate_media(color_scheme=theme)
+        self.page.add_init_script(_WATCH)
         self.page.on("request", lambda request: self.requests.append(request.url))
         self._runs_ended = 0
         self.page.on("websocket", lambda link: link.on("framereceived", self._read_message))
@@ -87,11 +87,30 @@ class Visitor:
         self._wait_for_run(0, 0)
         return self
 
+    def reload(self):
+        ended = self._runs_ended
+        self.page.reload()
+        self._wait_for_run(0, ended)
+
     def leave(self):
-        """Close the profile, and list what went wrong during the visit."""
-        failure = not self.page.is_closed() and self.page.evaluate("window.failure")
-        self._context.close()
-        return self._faults + ([f"exception on the page: {failure}"] if failure else [])
+        """Close the tab, and list what went wrong during the visit."""
+        if not self.page.is_closed() and (failure := self.page.evaluate("window.failure")):
+            self._faults.append(f"exception on the page: {failure}")
+        self.page.close()
+        ours = (f"{self.address}/", f"blob:{self.address}/", "data:")
+        return self._faults + [f"request to {url}" for url in self.requests if not url.startswith(ours)]
+
+    def barriers(self):
+        """What axe-core finds on the page, apart from a fault in Streamlit's own drop zone."""
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate((files("axe_playwright_python") / "axe.min.js").read_text("utf-8"))
+        found = self.page.evaluate("axe.run({resultTypes: ['violations']}).then(run => run.violations)")
+        return [
+            (rule["id"], node["html"][:200], node["failureSummary"])
+            for rule in found
+            for node in rule["nodes"]
+            if not (rule["id"] == "presentation-role-conflict" and "stFileUploaderDropzone" in node["html"])
+        ]
 
     @property
     def runs(self):
@@ -177,6 +196,14 @@ class Visitor:
         rows.first.wait_for()
         return rows.evaluate_all("rows => rows.map(row => [...row.cells].map(cell => cell.textContent))")
 
+    def tests(self):
+        """The first screen's table as {test: {quantity: text}}, whichever way round it is drawn."""
+        header = self.page.get_by_role("region", name="P-values", exact=True).locator("th")
+        rows = self.table("P-values")
+        names = [text.replace("\xa0", " ") for text in header.all_text_contents()]
+        frame = pd.DataFrame(rows, columns=names).set_index(names[0])
+        return frame.to_dict("index" if "W" in names else "dict")
+
     def plot(self, key):
         # While a plot is replaced, the old and the new one are both on the page.
         plot = self.page.locator(f".st-key-{key} .js-plotly-plot").last
@@ -189,10 +216,10 @@ class Visitor:
 
     def _wait_for_run(self, runs, ended):
         """A busy browser may never show a short run as running. Then the server's word has to do."""
-        for _ in range(30):
+        for _ in range(120):
             server_is_done = self._runs_ended > ended
             with suppress(PlaywrightTimeout):
-                self.page.wait_for_function(_IDLE, arg=runs, timeout=4_000)
+                self.page.wait_for_function(_IDLE, arg=runs, timeout=1_000)
                 return
             if server_is_done:
                 runs = -1
@@ -201,7 +228,3 @@ class Visitor:
     def _read_message(self, frame):
         message = ForwardMsg.FromString(frame)
         self._runs_ended += message.WhichOneof("type") == "script_finished"
-
-    def _refuse(self, route):
-        self._faults.append(f"request to another host: {route.request.url}")
-        route.abort()

@@ -1,6 +1,7 @@
 """The main job: from an upload to p-values, their explanation and the files that repeat them."""
 
 import json
+import re
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -10,6 +11,7 @@ import pytest
 
 import selcore
 from selcore import format_p
+from selcore.analysis.examples import EXAMPLES
 from tests.report.panels import panel
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -33,7 +35,7 @@ def rows_of(fit, pair=(1, 2)):
 
 
 def numbers(visitor):
-    return [row[1:] for row in visitor.table("P-values")]
+    return [list(test.values()) for test in visitor.tests().values()]
 
 
 def points(plot):
@@ -42,9 +44,33 @@ def points(plot):
     )
 
 
+def test_the_first_screen_leads_with_the_picture(visit):
+    visitor = visit()
+    page = visitor.page
+    table = page.get_by_role("region", name="P-values", exact=True)
+    for part in (
+        visitor.plot("scatter"),
+        page.locator(".sc-verdict"),
+        table,
+        page.locator(".st-key-next_steps"),
+    ):
+        box = part.bounding_box()
+        assert box["y"] > 0 and box["y"] + box["height"] <= 768
+    prose = page.get_by_test_id("stMain").locator("h1, .sc-text, .sc-note, .sc-notice, .st-key-cautions")
+    in_view = """parts => parts
+      .filter(part => part.checkVisibility() && part.getBoundingClientRect().top < 768)
+      .map(part => part.innerText).join(" ")"""
+    assert 15 < len(re.findall(r"\S*\w\S*", prose.evaluate_all(in_view))) <= 60
+    assert ". " not in visitor.verdict
+
+    visitor.press("Examples")
+    visitor.press(EXAMPLES["grunfeld"].question)
+    expect(page.locator("h1")).to_have_text(EXAMPLES["grunfeld"].question)
+    assert "invest" in visitor.verdict
+
+
 def test_from_an_upload_to_dragging_phi(visit, file):
     visitor = visit()
-    assert "lifeExp" in visitor.verdict
     visitor.upload(file)
     visitor.choose("Covariates", "log(size)")
     visitor.choose("Number of groups", "3")
@@ -54,7 +80,7 @@ def test_from_an_upload_to_dragging_phi(visit, file):
     verdict = visitor.verdict
     assert "1 and 3" in verdict and "y responds to x1, x2 and log(size)" in verdict
 
-    for page in ("Data", "Groups", "Method", "Analyse"):
+    for page in ("Data", "Method", "Analyse"):
         visitor.go_to(page)
     assert (visitor.verdict, numbers(visitor)) == (verdict, rows_of(fit, (1, 3)))
     expect(visitor.page.get_by_test_id("stSidebar")).to_contain_text("log(size)")
@@ -93,7 +119,7 @@ def test_the_script_the_command_and_the_settings_repeat_the_screen(visit, file, 
 
     printed = run(sys.executable, visitor.download("Script (Python)"))
     assert all(cell in printed for row in shown for cell in row if cell != "–")
-    visitor.expand("Repeat this analysis")
+    visitor.expand("Share or repeat")
     command = visitor.page.locator("code.language-bash").inner_text()
     tests = json.loads(run("sh", "-c", f'"$0" -m {command} --json', sys.executable))["tests"]
     assert [format_p(row["log_p_direction"]) for row in tests] == [row[2] for row in shown]
@@ -108,12 +134,15 @@ def test_the_script_the_command_and_the_settings_repeat_the_screen(visit, file, 
 
 
 def test_the_address_restores_an_example(visit):
-    visitor = visit()
+    visitor = visit("groups")
     visitor.choose("Data set", "Grunfeld: firms' investment")
     visitor.choose("Number of groups", "3")
+    assert len({row[0] for row in visitor.table("Group slopes")}) == 3
+    visitor.go_to("Why this p-value")
     visitor.click("As in the paper")
+    visitor.go_to("Analyse")
     visitor.page.wait_for_url("**conditioning=path*")
-    other = visit(visitor.page.url.removeprefix(f"{visitor.address}/"))
+    other = visit(visitor.page.url)
     assert "invest" in other.verdict
     assert (other.verdict, numbers(other)) == (visitor.verdict, numbers(visitor))
 
@@ -131,7 +160,7 @@ def test_a_fault_in_the_data_keeps_the_upload_and_the_settings(visit, file):
 
 
 def test_a_unit_shows_its_series_and_the_toolbar_saves_both_formats(visit):
-    visitor = visit("?example=grunfeld")
+    visitor = visit("?example=grunfeld", size=(1366, 1400))
     plot = visitor.plot("scatter")
     for label, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
         if label == "PNG":

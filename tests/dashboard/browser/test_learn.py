@@ -69,7 +69,7 @@ def test_every_step_answers_its_control_with_computed_numbers(visit):
 
 
 def test_the_groups_can_be_pushed_together_by_keyboard_on_a_phone(visit):
-    visitor = visit("learn", viewport={"width": 390, "height": 800})
+    visitor = visit("learn", size=(390, 800))
     go_on(visitor, 2)
     visitor.page.keyboard.press("Enter")
     visitor.page.locator("summary").press("Enter")

@@ -3,7 +3,6 @@
 import pytest
 
 from selcore.dashboard.shell.navigation import TITLES
-from tests.dashboard.browser.driving import serve
 from tests.report.panels import HOSTILE, hostile_panel
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -22,26 +21,35 @@ HOVER_NAMES = """async plot => {
 }"""
 
 
-def test_every_page_opens_from_a_link_and_fits_a_phone(visit, tmp_path):
-    # The order puts a deep link first, which is what a cold server gets wrong.
-    with serve(tmp_path) as address:
-        for name in [*list(TITLES)[1:], ""]:
-            visitor = visit(name, address, viewport={"width": 390, "height": 800}, color_scheme="dark")
-            expect(visitor.page).to_have_title(f"{TITLES[name or 'analyse']} · selcore")
-            expect(visitor.page.locator("h1")).to_be_visible()
-            main = visitor.page.get_by_test_id("stMain")
-            assert main.evaluate("main => main.scrollWidth <= main.clientWidth"), name
-            assert not visitor.page.get_by_role("dialog").count()
-            assert not visitor.leave()
+@pytest.mark.parametrize("name", TITLES)
+def test_every_page_opens_from_a_link_fits_a_phone_and_passes_axe(visit, name):
+    visitor = visit(f"{name.replace('analyse', '')}?example=grunfeld", theme="dark")
+    page = visitor.page
+    expect(page).to_have_title(f"{TITLES[name]} · selcore")
+    expect(page.locator("h1")).to_be_visible()
+    assert not page.get_by_role("dialog").count()
+    assert not visitor.barriers()
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.emulate_media(color_scheme="light")
+    expect(page.get_by_test_id("stApp")).to_have_css("color-scheme", "light")
+    page.wait_for_function("main => main.scrollWidth <= main.clientWidth", arg=page.query_selector(".stMain"))
+    assert not visitor.barriers()
 
 
-def test_the_map_is_drawn_from_the_servers_own_outline(visit):
-    visitor = visit("groups")
+def test_the_map_is_drawn_from_the_servers_own_outline_and_answers_a_click(visit):
+    visitor = visit("groups?example=gapminder")
     visitor.click("Map")
     plot = visitor.plot("map")
     expect(plot.locator(".choroplethlocation").nth(120)).to_be_attached()
     assert f"{visitor.address}/outline/world_110m.json" in visitor.requests
     assert "Singapore" in plot.evaluate("plot => plot.data.flatMap(trace => trace.lon ? trace.text : [])")
+    countries = plot.locator(".choroplethlocation")
+    algeria = countries.nth(countries.evaluate_all("all => all.findIndex(one => one.__data__.loc == 'DZA')"))
+    with visitor.rerun():
+        algeria.hover(force=True)
+        expect(plot.locator(".hovertext")).to_contain_text("Algeria")
+        algeria.click(force=True)
+    expect(visitor.plot("unit_series")).to_contain_text("AlgeriaIts own slopes")
 
 
 def test_the_model_can_be_changed_and_phi_moved_by_keyboard(visit):
@@ -85,7 +93,7 @@ def test_names_stay_text_on_every_page(visit, tmp_path):
     visitor.upload(path)
     for name in HOSTILE[3:]:
         visitor.choose("Covariates", name)
-    assert [row[0] for row in visitor.table("P-values")[1:]] == HOSTILE[1:]
+    assert list(visitor.tests())[1:] == HOSTILE[1:]
     assert all(name in visitor.verdict for name in HOSTILE[:4])
     expect(body).to_contain_text(path.name)
     for name in reversed(HOSTILE[2:]):

@@ -4,6 +4,7 @@ import pytest
 
 import selcore
 from selcore import format_p
+from selcore.report.tables.results import JOINT
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
@@ -14,7 +15,7 @@ def test_every_download_reaches_a_p_value(visit, shared):
     visitor = visit()
     for files in [world_bank, *([path] for path in sorted(folder.iterdir()) if path not in world_bank)]:
         visitor.upload(*files)
-        expect(visitor.page.locator(".sc-note").first).to_contain_text(files[0].name)
+        expect(visitor.page.locator(".sc-model")).to_contain_text(files[0].name)
         assert "(selective p = " in visitor.verdict
 
 
@@ -22,7 +23,8 @@ def test_the_co2_finding_is_shown_to_rest_on_iid(visit, shared):
     visitor = visit()
     visitor.upload(shared / "data" / "wdi_co2.csv")
     assert [row[1:3] for row in visitor.table("Groups")] == [["45", "0.02927"], ["25", "0.5187"]]
-    expect(visitor.page.locator(".sc-warning")).to_contain_text("the groups differ under iid")
+    visitor.expand("Does the error model matter?")
+    expect(visitor.page.get_by_test_id("stMain")).to_contain_text("the groups differ under iid")
     visitor.click("As in the paper")
     visitor.go_to("Why this p-value")
     visitor.drag_to_start(visitor.plot("animation"))
@@ -38,5 +40,6 @@ def test_the_savings_panel_runs_through_gmm(visit, shared):
     visitor.click("GMM")
     visitor.click("Add the lagged outcome")
     fit = selcore.fit(selcore.read_panel(path), "savings", ["lag(savings)", "cpi"], estimator="gmm")
-    assert visitor.table("P-values")[0][-1] == format_p(fit.test().log_p_less)
+    assert visitor.tests()[JOINT]["Less-conditioned p"] == format_p(fit.test().log_p_less)
+    visitor.expand("Instruments")
     assert visitor.table("First-stage strength")[0][0] == "lag(savings)"

@@ -6,17 +6,14 @@ import pandas as pd
 import pytest
 
 from selcore import format_p
+from selcore.dashboard.views.simulate import opening
 from selcore.report.exports.study import study_csv, study_html
 from selcore.report.tables.study import rejection_table
-from selcore.simulation.designs import Design
 from selcore.simulation.journal import journal_text
-from selcore.simulation.plan import Plan
 from selcore.simulation.runner import run
-from selcore.simulation.trials import Method
 
 expect = pytest.importorskip("playwright.sync_api").expect
 
-OPENING_PLAN = Plan(Design(), Method(), (60,), (15,), (0.0, 0.5, 1.0), compare=True, reps=100)
 REJECTIONS = "Rejections at the 5% level"
 
 
@@ -44,13 +41,14 @@ def type_value(visitor, label, value):
 
 @pytest.fixture(scope="module")
 def small_study():
-    return run(replace(OPENING_PLAN, reps=4).study())
+    return run(replace(opening.PLAN, reps=4).study())
 
 
 def test_a_study_gives_tables_plots_files_and_a_panel_to_analyse(visit, small_study):
     visitor = visit("simulate")
-    expect(visitor.page.get_by_text("Nothing has been run yet")).to_be_visible()
-    start(visitor, "Run the study", 4)
+    assert [row[5] for row in visitor.table(REJECTIONS)] == [str(opening.PLAN.reps)] * 6
+    visitor.enter("Panels for each", 4)
+    visitor.press("Run the study")
     assert visitor.table(REJECTIONS) == rejection_table(small_study).to_numpy().tolist()
     expect(visitor.plot("study_plot_1")).to_contain_text("p-value found")
     switch_to(visitor, "Conditional power", "The power among the panels")
@@ -69,12 +67,15 @@ def test_a_study_gives_tables_plots_files_and_a_panel_to_analyse(visit, small_st
 
 def test_stop_keeps_what_is_done_and_leaves_other_visitors_alone(visit, small_study):
     patient, hasty = visit("simulate"), visit("simulate")
-    start(hasty, "Run the study", 1600)
-    expect(hasty.page.get_by_text(re.compile(r"^[1-9]\d+ of 9,600 replications"))).to_be_visible()
-    start(patient, "Run the study", 4)
+    start(hasty, "Go on from", 1600)
+    expect(hasty.page.get_by_text(re.compile(r"^(1[3-9]|[2-9]\d)\d of 9,600 replications"))).to_be_visible()
+    patient.choose("Distance", "0.25")
+    start(patient, "Go on from", 4)
     hasty.page.keyboard.press("Enter")
     expect(hasty.page.get_by_text("Unfinished")).to_be_visible()
-    assert patient.table(REJECTIONS) == rejection_table(small_study).to_numpy().tolist()
+    wider = run(replace(opening.PLAN, reps=4, delta=(0, 0.25, 0.5, 1)).study().adopt(small_study))
+    expect(patient.page.get_by_role("region", name=REJECTIONS).locator("tbody tr")).to_have_count(8)
+    assert patient.table(REJECTIONS) == rejection_table(wider).to_numpy().tolist()
 
     expect(button(hasty, "Go on from")).to_be_visible()
     reps = max(int(row[5]) for row in hasty.table(REJECTIONS)) + 2
@@ -82,8 +83,11 @@ def test_stop_keeps_what_is_done_and_leaves_other_visitors_alone(visit, small_st
     expect(button(hasty, "Run the study")).to_be_visible()
     tested = hasty.page.get_by_role("region", name=REJECTIONS).locator("td:nth-child(6)")
     expect(tested).to_have_text([str(reps)] * 6)
-    whole = run(replace(OPENING_PLAN, reps=reps).study().adopt(small_study))
-    assert hasty.download("Every replication (CSV)").read_text() == journal_text(whole)
+    # The last replications are those that were run after the stop.
+    rows = pd.read_csv(hasty.download("Every replication (CSV)"))
+    last = [cell.replicate(0, reps - 1).statistic for cell in small_study.cells]
+    assert len(rows) == 6 * reps and not rows.duplicated().any()
+    assert rows["statistic"][rows["replication"] == reps - 1].tolist() == pytest.approx(last)
 
 
 def test_a_study_that_is_too_large_or_mistyped_cannot_start(visit):
@@ -106,8 +110,7 @@ def test_the_check_on_my_data_gives_a_verdict_for_the_current_analysis_only(visi
     alarms = max((rows[f"log_p_{test}"] <= math.log(0.05)).sum() for test in ("direction", "less"))
     expect(visitor.page.get_by_text(f"rejected in {alarms} of 20 panels")).to_be_visible()
 
-    switch_to(visitor, "Built-in designs", "Nothing has been run yet")
-    start(visitor, "Run the study", 1)
+    switch_to(visitor, "Built-in designs", "Look at one panel")
     visitor.press("Open on Analyse")
     expect(visitor.page.locator(".sc-verdict")).to_be_visible()
     visitor.go_to("Simulate")
@@ -116,11 +119,11 @@ def test_the_check_on_my_data_gives_a_verdict_for_the_current_analysis_only(visi
     expect(visitor.page.get_by_text("rejected in")).to_be_hidden()
 
 
-def test_the_page_of_plots_opens_offline(browser, small_study, tmp_path):
+def test_the_page_of_plots_opens_offline(profile, small_study, tmp_path):
     path = tmp_path / "study.html"
     path.write_text(study_html(small_study), encoding="utf-8")
-    with browser.new_context(offline=True) as context:
-        page, requests = context.new_page(), []
+    with profile.new_page() as page:
+        requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri())
         expect(page.locator("figure:has(.scatterlayer .trace)")).to_have_count(5)

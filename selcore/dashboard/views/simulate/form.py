@@ -28,29 +28,24 @@ def kept(name: str, explanation: str) -> dict[str, Any]:
 
 def study_form() -> Plan:
     """Draw every control, and only then refuse what they add up to."""
-    left, right = st.columns(2)
-    dgp = left.selectbox(
+    dgp = st.selectbox(
         "Design",
         list(DGPS),
         format_func=lambda name: DGPS[name].description,
         **kept("dgp", "How the panels are made. DGP stands for data-generating process."),
     )
-    errors = right.selectbox(
+    errors = st.selectbox(
         "Errors",
         [_OWN, *ERRORS],
         format_func=lambda law: ERRORS.get(law, f"{_OWN}: {ERRORS[DGPS[dgp].errors]}"),
         **kept("errors", "The noise in the outcome. AR(1), MA(1) and random walks are serially correlated."),
     )
     has_delta = Design(dgp).has_delta
-    columns = st.columns([3, 3, 4, 3])
-    with columns[0]:
-        units = _values("Units, N", "n", "30 60 120 240", "60", "Units in each panel.")
-    with columns[1]:
-        periods = _values("Periods, T", "t", "10 15 25 50", "15", "Periods for each unit.")
-    with columns[2]:
-        meaning = "How far apart the three true groups lie. At 0 there are none, and a rejection is an error."
-        deltas = _values("Distance, δ", "delta", "0 0.25 0.5 0.75 1", "0 0.5 1", meaning, not has_delta)
-    reps = columns[3].number_input(
+    units = _values("Units, N", "n", "30 60 120 240", "60", "Units in each panel.")
+    periods = _values("Periods, T", "t", "10 15 25 50", "15", "Periods for each unit.")
+    meaning = "How far apart the three true groups lie. At 0 there are none, and a rejection is an error."
+    deltas = _values("Distance, δ", "delta", "0 0.25 0.5 0.75 1", "0 0.5 1", meaning, not has_delta)
+    reps = st.number_input(
         "Panels for each",
         1,
         100_000,
@@ -64,21 +59,16 @@ def study_form() -> Plan:
         **kept("compare", "Analyses each panel again with one start, the path and the iid covariance."),
     )
     with st.expander("More settings"):
-        panels, analysis, study = st.columns(3, gap="medium")
-        with panels:
-            design = _design_options(dgp, None if errors == _OWN else errors)
-        with analysis:
-            method = _model_options(dgp)
-        with study:
-            method = _test_options(method)
-        alpha = analysis.selectbox(
+        design = _design_options(dgp, None if errors == _OWN else errors)
+        method = _test_options(_model_options(dgp))
+        alpha = st.selectbox(
             "Level",
             [0.01, 0.05, 0.1],
             1,
             format_func="{:.0%}".format,
             **kept("alpha", "A p-value at or below this counts as a rejection."),
         )
-        seed = study.number_input("Seed", 0, 2**31, **kept("seed", "The same seed draws the same panels."))
+        seed = st.number_input("Seed", 0, 2**31, **kept("seed", "The same seed draws the same panels."))
     grid = (
         _numbers("N", units, int),
         _numbers("T", periods, int),

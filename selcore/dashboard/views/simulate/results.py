@@ -32,15 +32,14 @@ def rejections(study: Study, alpha: float = 0.05, name: str = "Rejections so far
 
 def results(study: Study, plan: Plan) -> None:
     """All that a study of the built-in designs has found."""
-    display.note(describe(study))
     if said := notes(study):
         display.notice(said, "warning")
+    _plots(study, plan.alpha)
     for (heading, table), note in zip(rate_tables(study, plan.alpha).items(), TABLE_NOTES, strict=False):
-        st.header(heading, anchor=False)
-        display.note(f"{note} {INTERVAL_NOTE}")
+        st.header(heading, anchor=False, help=f"{note} {INTERVAL_NOTE}")
         labels = next(at for at, name in enumerate(table) if name in ("Tested", "Cases"))
         display.table(table, heading, labels)
-    _plots(study, plan.alpha)
+    display.note(describe(study))
     st.header("Take it away", anchor=False)
     downloads(study, plan.alpha, plan.command())
     _one_panel(study)
@@ -61,20 +60,19 @@ def downloads(study: Study, alpha: float = 0.05, command: str | None = None) -> 
 
 
 def _plots(study: Study, alpha: float) -> None:
-    st.header("Plots", anchor=False)
     section = st.radio(
         "Show",
         sections(study),
         horizontal=True,
+        label_visibility="collapsed",
         **kept("section", "Size needs δ = 0; the others need δ > 0."),
     )
-    display.note(MEANINGS[section])
     plots = study_plots(study, section, alpha)
     for position, (title, figure) in enumerate(plots.items()):
         if position % 2 == 0:
             columns = st.columns(2 if len(plots) > 1 else [3, 1])
         with columns[position % 2]:
-            st.subheader(title, anchor=False)
+            st.header(title, anchor=False, help=MEANINGS[section])
             display.chart(
                 figure, f"study_plot_{position}", f"{section}: {title}. The tables above hold the rates."
             )

@@ -35,6 +35,10 @@ def current_job(name: str) -> Job | None:
     return st.session_state.get(f"job_{name}")
 
 
+def start_job(name: str, study: Study, plan: Plan | None = None) -> None:
+    st.session_state[f"job_{name}"] = Job(study, plan, running=study.completed < study.total)
+
+
 def forget_job(name: str) -> None:
     st.session_state.pop(f"job_{name}", None)
 
@@ -50,7 +54,7 @@ def run_button(name: str, label: str, wanted: Study | None, plan: Plan | None = 
     # A callback would see the settings of the previous run, and miss a number typed just before the click.
     if asked in st.session_state:
         if wanted is not None:
-            st.session_state[f"job_{name}"] = Job(wanted, plan)
+            start_job(name, wanted, plan)
         st.session_state.pop(asked, None)
 
     job = current_job(name)

@@ -1,5 +1,6 @@
 """The Simulate page's two views: the built-in designs, and the check on the visitor's own data."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,9 +8,9 @@ import streamlit as st
 
 from selcore.analysis.settings import Analysis
 from selcore.dashboard.shell import navigation, state
-from selcore.dashboard.views.simulate import results
+from selcore.dashboard.views.simulate import opening, results
 from selcore.dashboard.views.simulate.form import excess, kept, study_form
-from selcore.dashboard.views.simulate.running import advance, current_job, forget_job, run_button
+from selcore.dashboard.views.simulate.running import advance, current_job, forget_job, run_button, start_job
 from selcore.dashboard.widgets import display
 from selcore.errors import SelcoreError
 from selcore.report.figures.study import MEANINGS, size_plot
@@ -17,6 +18,7 @@ from selcore.report.tables.study import INTERVAL_NOTE, notes, size_verdict
 from selcore.report.words.sentences import model_line
 from selcore.results.selective_test import Search
 from selcore.simulation.null_panels import draw_null_panel
+from selcore.simulation.plan import Plan
 from selcore.simulation.study import Study
 from selcore.simulation.trials import OwnData
 
@@ -26,9 +28,12 @@ _MOST_OWN_PANELS = 5000
 
 def designs_view() -> None:
     """The form, the run and its results."""
+    if current_job(_DESIGNS) is None:
+        start_job(_DESIGNS, opening.so_far(), opening.PLAN)
     plan = wanted = too_large = None
-    with st.container(border=True), display.refusals():
-        asked = study_form()
+    with st.container(), display.refusals():
+        with st.sidebar:
+            asked = study_form()
         wanted, plan = asked.study(), asked
         too_large = excess(plan, wanted)
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -37,27 +42,27 @@ def designs_view() -> None:
     with st.container():
         if too_large:
             display.notice(f"{too_large} Make it smaller, or run the command below.", "warning")
-        if plan is not None:
-            with st.expander("Run it from the command line", expanded=bool(too_large)):
-                st.code(f"{plan.command()} --output study.csv --plots study.html", "bash", wrap_lines=True)
-                display.note(
-                    "It uses every core, takes larger studies, and resumes from study.csv if stopped."
-                )
+            _command(asked)
 
     job = current_job(_DESIGNS)
-    if job is not None and job.plan is not None and job.running:
+    assert job is not None and job.plan is not None
+    if job.running:
         advance(job, bar, partial(results.rejections, alpha=job.plan.alpha))
-    elif job is not None and job.plan is not None and job.study.completed:
+    elif job.study.completed:
+        opening.contribute(job.study)
         with st.container():
-            if job.plan != plan:
-                display.notice("The results below are for the settings of the last run, not for those above.")
+            if plan is None or job.plan != replace(plan, reps=job.plan.reps):
+                display.notice(
+                    "The results below are for the settings of the last run, not for those now chosen."
+                )
             results.results(job.study.snapshot(), job.plan)
-    else:
-        display.notice(
-            "You will see how often each test finds a difference where there is none (its size), and where "
-            "there is one (its power). Stop at any time: what is done is kept.",
-            title="Nothing has been run yet",
-        )
+            if plan is not None and not too_large:
+                display.on_request("Run it from the command line", "study_command", partial(_command, plan))
+
+
+def _command(plan: Plan) -> None:
+    st.code(f"{plan.command()} --output study.csv --plots study.html", "bash", wrap_lines=True)
+    display.note("It uses every core, takes larger studies, and resumes from study.csv if stopped.")
 
 
 def own_data_view() -> None:

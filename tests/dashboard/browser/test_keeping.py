@@ -1,0 +1,44 @@
+"""A reload keeps an upload; no address gives it to anyone else; and it is deleted on time."""
+
+import re
+import time
+
+import pytest
+
+from tests.dashboard.browser.conftest import SECONDS_KEPT
+from tests.report.panels import panel
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+def test_an_upload_outlives_a_reload_for_its_owner_only_and_not_for_long(visit, profile, tmp_path):
+    file = tmp_path / "secret.csv"
+    panel().to_csv(file, index=False)
+    owner = visit()
+    owner.upload(file)
+    owner.choose("Number of groups", "3")
+    shown, address = owner.tests(), owner.page.url
+    assert re.fullmatch(r".*/\?key=[\w-]{22}", address)
+    owner.reload()
+    assert (owner.tests(), owner.page.url) == (shown, address)
+
+    owner.expand("Share or repeat")
+    link = owner.page.get_by_test_id("stCode").first.inner_text().strip()
+    assert "key=" not in link and "k=3" in link
+    cookies = profile.cookies()
+    profile.clear_cookies()
+    stranger = visit(address)
+    expect(stranger.page.locator("body")).to_contain_text("This address carries no data")
+    assert "secret.csv" not in stranger.page.content()
+    stranger.open(link.removeprefix(f"{stranger.address}/"))
+    expect(stranger.page.locator("body")).to_contain_text("This link holds a model of y on x1 and x2")
+    stranger.upload(file)
+    assert stranger.tests() == shown
+
+    profile.add_cookies(cookies)
+    second_tab = visit(address)
+    assert second_tab.tests() == shown and second_tab.page.url != address
+    assert not owner.leave()
+    time.sleep(SECONDS_KEPT)
+    second_tab.open(address.removeprefix(f"{owner.address}/"))
+    expect(second_tab.page.locator("body")).to_contain_text("This address carries no data")
