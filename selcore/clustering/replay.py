@@ -198,14 +198,17 @@ def replay(
     """Run the starts at a point, or with a `target` partition, find where on a stretch it wins.
 
     `cursor` holds the t reached, the end of the stretch, the length of S that is enough, the number of
-    intervals found, and the start to ask first. `outcomes` (S, 6) receives for each start its score as a
-    polynomial in t, the t up to which that holds, its final node, and whether that is the target.
+    intervals found, the start to ask first, and the three numbers of `load_features`. `outcomes` (S, 6)
+    receives for each start its score as a polynomial in t, the t up to which that holds, its final node,
+    and whether that is the target.
 
     The intervals on which the target wins go to `inside`. The sweep stops early once they are enough, fill
     `inside`, or cost more than `budget` comparisons of a centre with all units. After `pause` comparisons
     it returns False, and a call with the same arrays goes on from there.
     """
-    total = load_features(space)
+    if graph.counters[2] < 0:
+        cursor[5], cursor[6], cursor[7] = load_features(space)
+    total = cursor[5], cursor[6], cursor[7]
     n_starts = starts.sizes.shape[0]
     searching = target.shape[0] > 0
     goal_hash, goal = 0, (0.0, 0.0, 0.0)

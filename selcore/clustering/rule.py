@@ -13,8 +13,8 @@ from selcore.clustering.replay import FAILED, Graph, Starts, new_graph, replay
 from selcore.clustering.step import LabelArray, Space, new_space
 from selcore.estimation.estimates import UnitEstimates
 
-# A kernel returns to Python after this many operations, about a fifth of a second, to hear an interruption.
-OPERATIONS_PER_CALL = 1e9
+# A kernel returns to Python after this many operations, a few tenths of a second, to hear an interruption.
+OPERATIONS_PER_CALL = 4e8
 _INTERVALS_PER_SWEEP = 256
 _UNITS_PER_BATCH = 2048
 _NO_TARGET = np.empty(0, np.int8)
@@ -172,7 +172,7 @@ class Rule:
         """`replay`, in pieces short enough to interrupt. Where it pauses has no effect on the result."""
         outcomes = np.zeros((len(starts.sizes), 6))
         outcomes[:, 3] = -np.inf
-        cursor = np.array([*span, enough, 0, 0], float)
+        cursor = np.array([*span, enough, 0, 0, 0, 0, 0], float)
         inside = np.empty((_INTERVALS_PER_SWEEP, 2))
         most, piece = int(budget // self.step_cost), int(OPERATIONS_PER_CALL // self.step_cost) + 1
         while not replay(
