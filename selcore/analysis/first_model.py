@@ -26,7 +26,7 @@ def numeric_columns(table: pd.DataFrame, keys: Collection[str | None] = ()) -> l
 
 
 def term_choices(table: pd.DataFrame, keys: Collection[str | None]) -> list[str]:
-    """The numeric columns, their usual transforms, and last the other columns, whose refusal says why."""
+    """The numeric columns, their usual transforms, and last the other columns, which make dummies."""
     numeric = numeric_columns(table, keys)
     transformed = [form.format(name) for form in _TRANSFORMS for name in numeric[:_MOST_COLUMNS_TRANSFORMED]]
     return list(dict.fromkeys([*numeric, *transformed, *(str(name) for name in table if name not in keys)]))

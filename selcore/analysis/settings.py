@@ -1,11 +1,13 @@
 """One analysis, as the dashboard, the command line and the exports all see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
 from selcore.analysis.options import Settings
 from selcore.api import fit
+from selcore.panel.inputs import TERM_LISTS
 from selcore.results.fit import Fit
 from selcore.results.selective_test import SelectiveTest
 
@@ -25,6 +27,14 @@ class Analysis:
     fit: Fit
     sources: tuple[str, ...] = ()
     data: pd.DataFrame | None = None
+
+    def __post_init__(self) -> None:
+        """Spell out `a*b` and categories in the settings, so that they name the fit's own covariates."""
+        if (estimation := self.fit.estimation) is not None:
+            terms: dict[str, Any] = {
+                name: tuple(map(str, getattr(estimation.model, name))) for name in TERM_LISTS
+            }
+            object.__setattr__(self, "settings", replace(self.settings, **terms))
 
     @classmethod
     def run(cls, table: pd.DataFrame, settings: Settings, sources: tuple[str, ...] = ()) -> "Analysis":

@@ -20,7 +20,7 @@ from selcore.reading.reader import read_sources
 from selcore.reading.values.keys import column_names, named_column
 from selcore.wording import listed, quoted
 
-_TERM_LISTS = ModelTerms._fields[1:]
+TERM_LISTS = ModelTerms._fields[1:]
 
 
 class Inputs(NamedTuple):
@@ -47,7 +47,7 @@ def resolve(arguments: Mapping[str, Any]) -> Inputs:
             raise SelcoreError("Give the model as formula=, or as y= and x=, not both.")
         options["y"], options["x"] = split_formula(formula, column_names(table))
     table = _with_given_columns(table, options)
-    options |= {name: as_terms(name, options[name]) for name in _TERM_LISTS}
+    options |= {name: as_terms(name, options[name]) for name in TERM_LISTS}
     check_outcome(options["y"])
     one_of("categories", options["categories"], get_args(Categories))
     terms = ModelTerms(*(options[name] for name in ModelTerms._fields))

@@ -161,7 +161,10 @@ class Parser:
         for spelling in self._longest_first:
             for start in (self._at, self._after_space()):
                 end = start + len(spelling)
-                whole = self._text.startswith(spelling, start) and _AT_BOUNDARY.match(self._text, end)
+                whole = self._text.startswith(spelling, start) and bool(_AT_BOUNDARY.match(self._text, end))
+                # Of the columns "a" and "a ", `a + b` means the first.
+                if whole and spelling != spelling.strip() and spelling.strip() in self._spellings:
+                    whole = start == self._at and self._text[end : end + 1] in "),"
                 # A name with an odd bracket must not take one that belongs to a function.
                 if whole and (not _unclosed(spelling) or _unclosed(self._text[end:]) == -self._open):
                     return self._spellings[spelling], end

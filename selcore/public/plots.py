@@ -7,13 +7,14 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from selcore._arguments import one_of
+from selcore._arguments import one_of, whole_number
 from selcore.errors import SelcoreError
 from selcore.panel.parser import parse_term
 from selcore.public.subject import TEST_OPTIONS, Subject
 from selcore.reading.values.keys import column_names, find_keys, named_column
 from selcore.report import figures
 from selcore.report.figures import style, world
+from selcore.report.robustness import Robustness
 from selcore.report.tables import results as tables
 from selcore.results.selective_test import SelectiveTest
 from selcore.wording import listed, plain, quoted, suggestion
@@ -90,6 +91,15 @@ def _missing(subject: Subject, columns: str | Sequence[str] | None = None) -> go
     return figures.missing_map(figures.missing_shares(long, ["unit"], "time", list(values)))
 
 
+def _robustness(
+    subject: Subject, covariate: Hashable = 0, most_units: int | None = None, combined: bool = False
+) -> go.Figure:
+    analysis, name = subject.repeatable("The robustness chart"), _covariate(subject, covariate)
+    if most_units is not None:
+        whole_number("most_units", most_units, 0)
+    return figures.robustness_plot(Robustness.of(analysis, most_units, combined).run(), name)
+
+
 def _of_pair(kind: str) -> Callable[..., go.Figure]:
     """A test's figure as a fit's: that of the chosen pair."""
 
@@ -132,5 +142,6 @@ FIT_KINDS: dict[str, Callable[..., go.Figure]] = {
     "map": _map,
     "criterion": _criterion,
     "missing": _missing,
+    "robustness": _robustness,
     **{kind: _of_pair(kind) for kind in TEST_KINDS},
 }

@@ -95,7 +95,8 @@ class Fit(core_fit.Fit):
 
         Args:
             kind: "slopes" (which takes `axes` and `whole`), "series" (`unit`), "intervals" or "differences"
-                (`covariate`), "map", "criterion", "missing" (`columns`), or a kind of `SelectiveTest.plot`.
+                (`covariate`), "map", "criterion", "missing" (`columns`), "robustness" (`covariate`,
+                `most_units`, `combined`), or a kind of `SelectiveTest.plot`.
             options: also `pair`, and the options of `test`.
         """
         return plots.draw_fit(self._subject, kind, options)

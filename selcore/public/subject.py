@@ -35,7 +35,7 @@ class Subject:
 
     @property
     def analysis(self) -> Analysis:
-        return Analysis(self.settings, self.fit, self.sources)
+        return Analysis(self.settings, self.fit, self.sources, self.table)
 
     def tested_with(self, options: Mapping[str, Any]) -> "Subject":
         """With another `pair`, or other options of the tests."""

@@ -1,7 +1,6 @@
 """The groups found in a panel, and the way in to every test about them."""
 
 import html
-import warnings
 from collections.abc import Hashable
 from dataclasses import asdict, replace
 from itertools import combinations
@@ -14,12 +13,13 @@ import pandas as pd
 from selcore._arguments import whole_number
 from selcore._arrays import FloatArray, IntArray
 from selcore._lazy import lazy
+from selcore._warn import warn
 from selcore.checks.diagnostics import Advice, diagnose
 from selcore.checks.homogeneity import Homogeneity, homogeneity
 from selcore.checks.pooled import pooled_regression
 from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import Clustering
-from selcore.errors import SelcoreError, SelcoreWarning
+from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate
 from selcore.estimation.model import Covariance
 from selcore.inference.conditional.search import DEFAULT_BUDGET
@@ -299,11 +299,9 @@ class Fit(FollowUps):
         self, combination: FloatArray, column: int | None, null: str, groups: tuple[int, ...], search: Search
     ) -> SelectiveTest:
         if search.conditioning == "path" and self.starts > 1:
-            warnings.warn(
+            warn(
                 f"Conditioning on the paths of {self.starts} starts is valid but has very low power. "
-                'Use conditioning="partition", or one start.',
-                SelcoreWarning,
-                stacklevel=3,
+                'Use conditioning="partition", or one start.'
             )
         key = (null, column, search)
         test = self._tests.get(key)

@@ -12,6 +12,7 @@ from selcore.panel.parser import parse_term
 
 PLAIN = ["gdp", "a", "b", "x"]
 COLUMNS = [*PLAIN, "log(x)", "GDP, PPP (2017 $)", "a, 2", 'say "hi")', 1990, "a-b", "L.x", "b)", "log", "y~z"]
+COLUMNS += ["gdp "]
 seeded = settings(derandomize=True, max_examples=200, deadline=None, database=None)
 
 
@@ -36,6 +37,7 @@ seeded = settings(derandomize=True, max_examples=200, deadline=None, database=No
         ("L.L.x", [("L.x", 1)]),
         ("log(b)", [("b", 0)]),
         ("log(b))", [("b)", 0)]),
+        ("gdp + log(gdp )", [("gdp", 0), ("gdp ", 0)]),
         ("log(log)", [("log", 0)]),
     ],
 )

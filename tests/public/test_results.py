@@ -13,7 +13,7 @@ from selcore import SelcoreError
 from selcore.public.plots import FIT_KINDS, TEST_KINDS
 
 FEW = {"directions": 3}
-NEEDS = {"series": {"unit": "Chile"}}
+NEEDS = {"series": {"unit": "Chile"}, "robustness": {"most_units": 1}}
 
 
 @pytest.fixture(scope="module")
