@@ -35,6 +35,12 @@ class FollowUps:
         grouping = self._grouping
         return pd.Series(grouping.estimates.is_thin[grouping.rows], grouping.index, name="thin")
 
+    @property
+    def centres(self) -> pd.DataFrame:
+        """Group × covariate: the centres of k-means, which are `slopes` before any `correction`."""
+        groups = pd.RangeIndex(1, self._grouping.k + 1, name="group")
+        return pd.DataFrame(self._grouping.centres, groups, list(self._grouping.covariates), copy=True)
+
     def membership(self, level: float = 0.95, *, simultaneous: bool = False) -> pd.DataFrame:
         """Unit × group: True where the unit's data cannot rule the group out. Its own group always is.
 
@@ -50,8 +56,7 @@ class FollowUps:
         plausible = plausible_groups(
             grouping.estimates, grouping.labels, grouping.weights, grouping.centres, alpha, degrees
         )
-        groups = pd.RangeIndex(1, grouping.k + 1, name="group")
-        return pd.DataFrame(plausible[grouping.rows], grouping.index, groups)
+        return pd.DataFrame(plausible[grouping.rows], grouping.index, self.centres.index)
 
     def test_clusters(self, k: int | None = None, draws: int = DEFAULT_DRAWS) -> ShapeTest:
         """Test that the slopes form one normal cloud, against `k` clusters: by default the fit's, or two.

@@ -67,7 +67,9 @@ class Grouping:
         return None if outcome is None else self._spread(outcome.labels)
 
     def slope_frame(self, slopes: FloatArray) -> pd.DataFrame:
-        return pd.DataFrame(slopes[self.rows], index=self.index, columns=list(self.covariates))
+        """Unit × covariate, NaN for thin units, whose data leave their own slopes open."""
+        own = np.where(self.estimates.is_thin[:, np.newaxis], np.nan, slopes)
+        return pd.DataFrame(own[self.rows], index=self.index, columns=list(self.covariates))
 
     def group_series(self, labels: IntArray) -> pd.Series:
         return pd.Series(labels[self.rows] + 1, index=self.index, name="group")

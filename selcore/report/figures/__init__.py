@@ -4,6 +4,7 @@ from selcore.report.figures.animation import phi_animation
 from selcore.report.figures.criterion import criterion_plot
 from selcore.report.figures.intervals import interval_plot
 from selcore.report.figures.missing import missing_map, missing_shares
+from selcore.report.figures.profile import profile_plot
 from selcore.report.figures.robustness import robustness_plot
 from selcore.report.figures.scatter import slope_scatter
 from selcore.report.figures.series import unit_series
@@ -20,6 +21,7 @@ __all__ = [
     "new_figure",
     "phi_animation",
     "plain_text",
+    "profile_plot",
     "robustness_plot",
     "slope_scatter",
     "unit_series",

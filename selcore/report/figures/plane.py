@@ -36,10 +36,11 @@ class Plane:
         """A plane that holds the bulk, or the `whole`, of each (N, p) array of slopes in `views`."""
         names = fit.covariates[:2] if axes is None else dict.fromkeys(axes)
         columns = tuple(fit.covariates.index(name) for name in names)
-        limits = []
+        drawn = ~fit.thin.to_numpy()
+        labels, limits = fit.labels[drawn], []
         for column in columns:
-            values = [view[:, column] for view in views]
-            kept = np.concatenate(values if whole else [one[_bulk(one, fit.labels)] for one in values])
+            values = [view[drawn, column] for view in views]
+            kept = np.concatenate(values if whole else [one[_bulk(one, labels)] for one in values])
             limits.append((kept.min(), kept.max()))
         return cls(fit, columns, np.array(limits))
 
@@ -48,7 +49,8 @@ class Plane:
         values = slopes[:, self.columns]
         low, high = self._widened(_PADDING / 2).T
         shown = values.clip(low, high)
-        return shown[:, 0], shown[:, 1] if len(self.columns) > 1 else rows, (shown != values).any(axis=1)
+        at_edge = ((values < low) | (values > high)).any(axis=1)
+        return shown[:, 0], shown[:, 1] if len(self.columns) > 1 else rows, at_edge
 
     @property
     def unit_rows(self) -> FloatArray:

@@ -14,11 +14,13 @@ from selcore.report.figures.style import (
     plain_text,
     slope_title,
 )
+from selcore.report.tables.membership import hover_lines, other_groups
 from selcore.results.fit import Fit
 from selcore.wording import counted
 
 _MOST_SVG_POINTS = 12_000
 _MOST_IN_LEGEND_ROW = 6
+_SURE, _UNSURE = 0.85, 0.4
 
 
 def slope_scatter(
@@ -31,6 +33,7 @@ def slope_scatter(
 ) -> go.Figure:
     """Each unit's slopes and each group's centre. One covariate gives a strip plot.
 
+    A unit is paler if its data cannot rule out another group. A thin unit has no point.
     A unit's `customdata` starts with its position in `fit.groups`.
 
     Args:
@@ -46,10 +49,12 @@ def slope_scatter(
         f"<br>{slope_title(fit.covariates[column])}: %{{customdata[{position}]:.4g}}"
         for position, column in enumerate(plane.columns, start=1)
     )
+    others, thin = other_groups(fit), fit.thin.to_numpy()
+    unsure, doubts = others.to_numpy() != "", hover_lines(others, noun.lower())
     figure = new_figure(height, showlegend=True, **plane.layout(noun))
     points = go.Scatter if len(slopes) <= _MOST_SVG_POINTS else go.Scattergl
     for group, size in fit.sizes.items():
-        rows, marker = np.flatnonzero(labels == group), group_marker(taken + group)
+        rows, marker = np.flatnonzero((labels == group) & ~thin), group_marker(taken + group)
         figure.add_trace(
             points(
                 x=x[rows],
@@ -58,12 +63,13 @@ def slope_scatter(
                 name=f"{noun} {group} ({size:,})",
                 text=[plain_text(name) for name in names[rows]],
                 customdata=np.column_stack([rows, slopes[rows][:, plane.columns]]).tolist(),
-                hovertemplate=f"<b>%{{text}}</b>{details}<extra>{noun} {group}</extra>",
+                hovertext=[doubts[row] for row in rows],
+                hovertemplate=f"<b>%{{text}}</b>{details}%{{hovertext}}<extra>{noun} {group}</extra>",
                 marker={
                     "color": group_colour(taken + group),
                     "symbol": marker,
                     "size": 9 if len(slopes) <= 500 else 4,
-                    "opacity": 0.8,
+                    "opacity": np.where(unsure[rows], _UNSURE, _SURE),
                 },
             )
         )
@@ -71,20 +77,25 @@ def slope_scatter(
             figure.data[-1].marker.symbol = np.where(at_edge[rows], f"{marker}-open", marker).tolist()
     _add_centres(figure, plane, details, taken)
     if at_edge.any():
-        figure.add_scatter(
-            x=[None],
-            y=[None],
-            mode="markers",
-            name=f"{counted(int(at_edge.sum()), 'unit')} beyond the edge",
-            marker={"symbol": "circle-open", "color": NEUTRAL, "size": 9},
+        _add_key(figure, f"{counted(int(at_edge.sum()), 'unit')} beyond the edge", symbol="circle-open")
+    if (unsure & ~thin).any():
+        _add_key(figure, "Pale: group uncertain", opacity=_UNSURE)
+    if thin.any():
+        _add_key(
+            figure, f"{counted(int(thin.sum()), 'thin unit')} assigned, not drawn", symbol="line-ew-open"
         )
     if fit.k > _MOST_IN_LEGEND_ROW:
         figure.update_layout(legend={"orientation": "v", "x": 1.01, "yanchor": "top"})
     return figure
 
 
+def _add_key(figure: go.Figure, name: str, **look: object) -> None:
+    marker = {"color": NEUTRAL, "size": 9, **look}
+    figure.add_scatter(x=[None], y=[None], mode="markers", name=name, marker=marker)
+
+
 def _add_centres(figure: go.Figure, plane: Plane, details: str, taken: int) -> None:
-    centres, groups = plane.fit.slopes.to_numpy(), range(1, plane.fit.k + 1)
+    centres, groups = plane.fit.centres.to_numpy(), range(1, plane.fit.k + 1)
     x, y, at_edge = plane.place(centres, np.array(groups, dtype=float))
     figure.add_scatter(
         x=x,

@@ -42,6 +42,8 @@ def unit_series(fit: Fit, position: int) -> go.Figure:
         "own": {"name": "Its own slopes", "mode": "lines", "line": {"color": NEUTRAL, "dash": "dash"}},
         "group": {"name": f"Group {group}'s slopes", "mode": "lines", "line": {"color": group_colour(group)}},
     }
+    if fit.thin.iloc[position]:
+        del looks["own"]
     for column, look in looks.items():
         figure.add_scatter(x=times, y=series[column], marker={"color": NEUTRAL, "size": 8}, **look)
     return figure.update_traces(hovertemplate="%{x}: %{y:.5g}<extra></extra>")

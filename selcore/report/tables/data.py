@@ -8,6 +8,7 @@ from selcore.analysis.settings import Settings
 from selcore.panel.parser import parse_term
 from selcore.reading.account import Detection, Reading
 from selcore.reading.options import SEPARATORS
+from selcore.report.tables.membership import other_groups
 from selcore.results.fit import Fit
 from selcore.wording import counted, plain
 
@@ -85,9 +86,13 @@ def rows_left_out(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(keys | {"Reason": rows["reason"]})
 
 
-def member_table(fit: Fit) -> pd.DataFrame:
-    """Each unit's group and slopes, and under GMM its first-stage strength, sorted by group."""
-    parts = [fit.groups.rename("Group"), fit.unit_slopes.add_prefix("Slope on ")]
+def member_table(fit: Fit, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
+    """Each unit's group, the others that it could be in, its slopes and GMM's first stage, by group."""
+    parts = [
+        fit.groups.rename("Group"),
+        other_groups(fit, level, simultaneous),
+        fit.unit_slopes.add_prefix("Slope on "),
+    ]
     if fit.first_stage is not None:
         parts.append(fit.first_stage.add_prefix("First-stage F of "))
     table = pd.concat(parts, axis=1)
