@@ -76,6 +76,8 @@ def fit_inputs(inputs: Inputs) -> Fit:
     data, options = inputs.table, inputs.options
     model, clustering = model_and_clustering(options)
     estimation = estimate(prepare_panel(data, model, unit=options["unit"], time=options["time"]), model)
+    for doubt in estimation.panel.doubts:
+        warn(doubt)
     if estimation.panel.dropped_units:
         warn(f"{left_out(estimation)} See fit.dropped.")
     return cluster_estimation(estimation, clustering)

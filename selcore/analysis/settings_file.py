@@ -56,8 +56,8 @@ _SETTINGS_FIELDS = {
 _MAY_BE_LACKING = [name for name, declared in OPTIONS.items() if declared.format_1 is not MISSING]
 _READING_FIELDS = {
     **dict.fromkeys(["encoding", "separator", "decimal", "layout", "time", "value"], _TEXT.either(_NULL)),
-    **dict.fromkeys(["first_period", "last_period"], _TEXT.either(_NULL)),
-    **dict.fromkeys(["sheet", "member", "unit", "variable", "keep_units", "drop_units"], _NAMES),
+    **dict.fromkeys(["first_period", "last_period", "frequency"], _TEXT.either(_NULL)),
+    **dict.fromkeys(["sheet", "member", "unit", "variable", "keep_units", "drop_units", "missing"], _NAMES),
     **dict.fromkeys(["exact_ids", "drop_aggregates"], _SWITCH),
     "header_row": _WHOLE.either(_NULL),
     "dayfirst": _SWITCH.either(_NULL),
@@ -90,7 +90,7 @@ def from_json(content: str | bytes) -> Settings:
     _check_fields(document, _FILE_FIELDS, "")
     values = document["settings"]
     _check_fields(values, _SETTINGS_FIELDS, "settings.", _MAY_BE_LACKING)
-    _check_fields(values["reading"], _READING_FIELDS, "settings.reading.")
+    _check_fields(values["reading"], _READING_FIELDS, "settings.reading.", ["frequency", "missing"])
     try:
         options = {name: OPTIONS[name].kind.from_json(values[name]) for name in OPTIONS if name in values}
         reading = ReadOptions(**values["reading"]).changed()

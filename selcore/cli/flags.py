@@ -10,7 +10,7 @@ from selcore.analysis.options import OPTIONS, Settings, flag_of
 from selcore.analysis.unit_labels import read_labels
 from selcore.api import AS_IN_PAPER
 from selcore.errors import SelcoreError
-from selcore.reading.options import LAYOUTS, ReadOptions
+from selcore.reading.options import FREQUENCIES, LAYOUTS, ReadOptions
 from selcore.wording import quoted, suggestion
 
 _DEFAULTS = Settings("", ())
@@ -50,6 +50,8 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     add("--variable", **_COLUMNS, help="says which variable a row holds")
     add("--value", metavar="COLUMN", help="the values of a stacked file, or a name for those of a wide one")
     add("--dayfirst", **_SWITCH, help="whether 01/02/2024 is in February")
+    add("--frequency", metavar="NAME", help=f"of a file that mixes several: {', '.join(FREQUENCIES)}")
+    add("--missing", action="append", metavar="CODE", help="stands for a missing value, as --missing=-99")
     add("--exact-ids", **_SWITCH, help="keep apart ids that differ only in case or spacing")
     add("--keep-units", action="append", metavar="ID", help="keep only the units named")
     add("--drop-units", action="append", metavar="ID", help="leave out this unit")

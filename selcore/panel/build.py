@@ -62,6 +62,7 @@ def build_panel(
         columns={text: result.values[kept] for text, result in evaluated.items()},
         unit_name=keys.unit_name,
         time_name=keys.time_name,
+        doubts=keys.doubts,
         dropped_units=_dropped_units(keys, lengths == 0, reasons, reason_codes),
         dropped_rows=pd.DataFrame(
             {

@@ -23,6 +23,7 @@ class Panel:
         columns: term text -> (rows,) values. Only optional terms may hold NaN.
         dropped_units: id -> why no row of it is here.
         dropped_rows: rows of the table that are not here, with columns `unit`, `time` and `reason`.
+        doubts: sentences on where the time grid may not be what the user expects.
     """
 
     units: NDArray[Any]
@@ -34,6 +35,7 @@ class Panel:
     time_name: str = "time"
     dropped_units: Mapping[Hashable, str] = field(default_factory=dict)
     dropped_rows: pd.DataFrame | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def lengths(self) -> IntArray:

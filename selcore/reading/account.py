@@ -17,10 +17,12 @@ class Detection:
 
     Attributes:
         name: the file's name; for a member of a zip, the member's.
-        format: "text", "Excel", "Stata", "SPSS", "R", "Parquet" or "DataFrame".
+        format: "text", "Excel", "Stata", "SPSS", "SAS", "R", "Parquet" or "DataFrame".
         sheets, members: the worksheets or R objects, and the files of the zip, that are on offer.
         first_rows: the top of a text file or worksheet as it was split, from row 1, to choose a header by.
         columns: the names in the header, to choose the unit, time, variable and value columns from.
+        encodings: where the encoding was guessed, the likeliest ones, each with a name as it would read.
+        frequencies: those that the file mixes.
     """
 
     name: str
@@ -39,6 +41,8 @@ class Detection:
     time: str | None = None
     variable: tuple[str, ...] = ()
     value: str | None = None
+    encodings: tuple[tuple[str, str], ...] = ()
+    frequencies: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -98,6 +102,8 @@ class Findings:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.left_out: list[LeftOut] = []
+        # The text of the rows around the data, which may say how to read them.
+        self.remarks: list[str] = []
 
     def detect(self, **fields: Any) -> None:
         """Record fields of the Detection."""

@@ -9,9 +9,9 @@ import pandas as pd
 
 from selcore import limits
 from selcore.errors import SelcoreError
+from selcore.reading import names
 from selcore.reading.account import Findings
 from selcore.reading.formats.raw import distinct_names
-from selcore.reading.layout import names
 from selcore.reading.layout.profile import TableProfile, is_text
 from selcore.reading.layout.reshape import LongTable
 from selcore.reading.values.countries import country_codes
@@ -135,6 +135,8 @@ def _check_keys_agree(tables: Sequence[LongTable], file_names: Sequence[str]) ->
 
 
 def _time_kind(column: pd.Series) -> str:
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        return "instant"
     return {"i": "number", "u": "number", "f": "number", "M": "date"}.get(
         column.dtype.kind, str(column.dtype)
     )
@@ -142,6 +144,8 @@ def _time_kind(column: pd.Series) -> str:
 
 def _appended(parts: Sequence[pd.Series]) -> pd.Series:
     """One column from several, as text if their types do not mix."""
+    if len({part.dtype for part in parts}) > 1 and all(_time_kind(part) == "instant" for part in parts):
+        parts = [part.dt.tz_convert("UTC") for part in parts]
     column = pd.concat([part for part in parts if len(part)] or parts)
     return column.map(plain, na_action="ignore").astype("str") if column.dtype == object else column
 

@@ -10,9 +10,19 @@ from selcore.wording import listed, plain, quoted, suggestion
 
 Layout = Literal["long", "wide", "stacked", "units_across"]
 LAYOUTS: tuple[Layout, ...] = get_args(Layout)
+Frequency = Literal["annual", "half-yearly", "quarterly", "monthly", "weekly", "daily"]
+FREQUENCIES: tuple[Frequency, ...] = get_args(Frequency)
 SEPARATORS = {"tab": "\t", "semicolon": ";", "bar": "|", "comma": ",", "space": " "}
 
-_NAME_LISTS = ("sheet", "member", "unit", "variable", "keep_units", "drop_units")
+_FREQUENCY_CODES = {
+    "annual": "a y annual annually year yearly",
+    "half-yearly": "s h half-yearly semiannual semi-annual semester half-year",
+    "quarterly": "q quarter quarterly",
+    "monthly": "m month monthly",
+    "weekly": "w week weekly",
+    "daily": "d b day daily",
+}
+_NAME_LISTS = ("sheet", "member", "unit", "variable", "keep_units", "drop_units", "missing")
 _NAMES = ("encoding", "separator", "time", "value", "first_period", "last_period")
 _SWITCHES = ("dayfirst", "exact_ids", "drop_aggregates")
 
@@ -42,6 +52,8 @@ class ReadOptions:
         keep_units, drop_units: ids of the only units to keep, and of units to leave out.
         first_period, last_period: the ends of the time to keep, both included.
         drop_aggregates: leave out regions and groups of countries, such as "World".
+        frequency: the periods to keep of a file that mixes several; also what 200102 or 20012 is.
+        missing: codes that stand for a missing value, such as -99, in place of those that the file declares.
     """
 
     encoding: str | None = None
@@ -62,6 +74,8 @@ class ReadOptions:
     first_period: str | None = None
     last_period: str | None = None
     drop_aggregates: bool = False
+    frequency: Frequency | None = None
+    missing: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in _NAME_LISTS:
@@ -72,6 +86,8 @@ class ReadOptions:
         if self.separator is not None:
             separator = SEPARATORS.get(self.separator.lower(), self.separator.replace("\\t", "\t"))
             object.__setattr__(self, "separator", separator)
+        if isinstance(self.frequency, str):
+            object.__setattr__(self, "frequency", frequency_named(self.frequency) or self.frequency)
         self._check()
 
     @classmethod
@@ -98,6 +114,8 @@ class ReadOptions:
             raise _invalid("decimal", self.decimal, "'.' or ','")
         if self.layout not in (None, *LAYOUTS):
             raise _invalid("layout", self.layout, f"one of {listed(LAYOUTS)}")
+        if self.frequency not in (None, *FREQUENCIES):
+            raise _invalid("frequency", self.frequency, f"one of {listed(FREQUENCIES)}")
         if self.header_row is not None and (type(self.header_row) is not int or self.header_row < 0):
             raise _invalid("header_row", self.header_row, "a row number from 1, or 0 for no header")
         for name in _SWITCHES:
@@ -105,6 +123,12 @@ class ReadOptions:
                 raise _invalid(name, getattr(self, name), "True or False")
         if self.encoding is not None and not _is_text_encoding(self.encoding):
             raise _invalid("encoding", self.encoding, "an encoding such as 'utf-8', 'cp1252' or 'shift_jis'")
+
+
+def frequency_named(code: str) -> str | None:
+    """The frequency that a code such as `Q` or a word such as `Annual` stands for."""
+    word = code.strip().lower()
+    return next((name for name, codes in _FREQUENCY_CODES.items() if word in codes.split()), None)
 
 
 def _as_names(value: object) -> tuple[str, ...]:

@@ -12,9 +12,10 @@ from selcore.reading.account import Findings
 from selcore.reading.layout.reshape import LongTable
 from selcore.reading.layout.time_columns import are_years
 from selcore.reading.options import ReadOptions
+from selcore.reading.periods.labels import parse_times
+from selcore.reading.periods.packed import PER_YEAR, unpack
 from selcore.reading.values.countries import find_aggregates
 from selcore.reading.values.keys import unit_ids
-from selcore.reading.values.times import parse_times
 from selcore.wording import counted, listed, plain, quoted, suggestion
 
 
@@ -112,12 +113,27 @@ def _period_reasons(times: pd.Index, options: ReadOptions) -> dict[int, str]:
     return reasons
 
 
+def _as_the_times_were_unpacked(bound: pd.Index | None, times: pd.Index) -> pd.Index | None:
+    """A bound may be written as the file writes its periods: 98 for 1998, or 200102 for 2001Q2."""
+    if bound is None or bound.dtype.kind not in "if":
+        return bound
+    if are_years(times) and bound.dtype.kind == "i" and 0 <= bound[0] < 100:
+        return bound + (1900 if bound[0] + 1900 >= times.min() - 10 else 2000)
+    frequency = None
+    if isinstance(times, pd.PeriodIndex):
+        frequency = {"Q": "quarterly", "M": "monthly"}.get(times.freqstr[0])
+    elif times.dtype.kind == "f" and are_years(times * 2 // 2) and (times * 2 % 1 == 0).all():
+        frequency = "half-yearly"
+    periods = unpack(bound.to_numpy(np.float64), frequency=frequency) if frequency else None
+    return periods.times if periods is not None and periods.per_year == PER_YEAR[str(frequency)] else bound
+
+
 def _span(bound: str, times: pd.Index, dayfirst: bool | None) -> tuple[Any, Any, Any]:
     """The sorted times, and the start and end of a bound, on one scale. A year takes in all its quarters."""
     labels = [plain(time) for time in times.tolist()]
     if bound in labels:
         return np.arange(len(times)), labels.index(bound), labels.index(bound)
-    parsed = parse_times([bound], dayfirst=dayfirst)
+    parsed = _as_the_times_were_unpacked(parse_times([bound], dayfirst=dayfirst), times)
     is_number = parsed is not None and parsed.dtype.kind in "if"
     if parsed is not None and is_number and times.dtype.kind in "iuf":
         return times, parsed[0], parsed[0]
@@ -126,7 +142,7 @@ def _span(bound: str, times: pd.Index, dayfirst: bool | None) -> tuple[Any, Any,
         and isinstance(times, pd.PeriodIndex | pd.DatetimeIndex)
         and (not is_number or are_years(parsed))
     ):
-        starts = times.start_time if isinstance(times, pd.PeriodIndex) else times
+        starts = times.start_time if isinstance(times, pd.PeriodIndex) else times.tz_localize(None)
         period = pd.Period(year=parsed[0], freq="Y") if is_number else parsed[0]
         period = period if isinstance(period, pd.Period) else period.to_period("D")
         return starts, period.start_time, period.end_time

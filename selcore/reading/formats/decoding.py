@@ -5,6 +5,7 @@ import re
 
 from selcore.errors import SelcoreError
 from selcore.reading.account import Findings
+from selcore.reading.formats.code_pages import guess_code_page
 from selcore.wording import quoted
 
 _MARKS = (
@@ -12,10 +13,6 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "koi8_r", "mac_roman"),
-    *("cp850", "cp874", "cp932", "euc_jp", "gb18030", "big5", "cp949"),
 )
 _SAMPLE_BYTES = 1 << 16
 _ESCAPED_BYTE = re.compile("[\udc80-\udcff]")
@@ -39,8 +36,8 @@ def decode(content: bytes, encoding: str | None, findings: Findings) -> str:
     sample = text[:_SAMPLE_BYTES]
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", sample)) > max(2, len(sample) // 25):
         raise SelcoreError(
-            "The file is not text, nor Excel, Stata, SPSS, R or Parquet. Save it in one of those formats, "
-            "or set the option encoding."
+            "The file is not text, nor Excel, Stata, SPSS, SAS, R or Parquet. Save it in one of those "
+            "formats, or set the option encoding."
         )
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\x00", "")
     return re.sub(r"\r\r?\n|\r", "\n", text) if "\r" in text else text
@@ -66,29 +63,25 @@ def _decode_unmarked(content: bytes, findings: Findings) -> tuple[str, str]:
     window = content[max(0, start - _SAMPLE_BYTES) : start + 16 * _SAMPLE_BYTES]
     as_utf8 = window.decode("utf-8", "surrogateescape")
     stray = len(_ESCAPED_BYTE.findall(as_utf8))
-    if len(re.findall("[^\x00-\x7f]", as_utf8)) >= 2 * stray:
+    # Chinese and Korean bytes often spell UTF-8 by chance, but then as letters of many unrelated scripts.
+    valid = len(re.findall("[^\x00-\x7f]", as_utf8)) - stray
+    by_chance = len(re.findall("[\u0180-\u02ff\u0500-\u05cf\u0700-\u07ff]", as_utf8))
+    if valid >= stray and by_chance <= valid / 10:
         findings.note("The file is UTF-8 with some stray bytes, which were read as cp1252.")
         text = content.decode("utf-8", "surrogateescape")
         return _ESCAPED_BYTE.sub(
             lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text
         ), "utf-8"
     split: list[bytes] = re.split(rb"[,;\t\r\n]", window)
-    fields = dict.fromkeys(field for field in split if not field.isascii())
-    encoding = _code_page(b"\n".join(fields)[:_SAMPLE_BYTES])
-    example = next(iter(fields)).decode(encoding, "replace")
-    findings.note(
-        f"The encoding was guessed to be {encoding}, which gives {quoted(example)}. "
-        "If that looks wrong, set the option encoding."
-    )
+    guess = guess_code_page(list(dict.fromkeys(field for field in split if not field.isascii())))
+    (encoding, example), *rivals = guess.choices
+    findings.detect(encodings=guess.choices)
+    gives = f"{encoding}, which gives {quoted(example)}"
+    if guess.is_sure:
+        findings.note(
+            f"The encoding was guessed to be {gives}. If that looks wrong, set the option encoding."
+        )
+    else:
+        others = "".join(f"; {rival} gives {quoted(text)}" for rival, text in rivals)
+        findings.warn(f"The encoding is unsure. It was read as {gives}{others}. The option encoding chooses.")
     return content.decode(encoding, "replace"), encoding
-
-
-def _code_page(sample: bytes) -> str:
-    # A few accented names are too little for a statistical guess, and Western Europe is the likeliest.
-    western = sample.decode("cp1252", "replace")
-    if not re.search(r"\ufffd|[^\x00-\x7f]{4}|[A-Za-z][³¹£¥¿¡¯¼¾±ƒ†‡ˆ‰‹›˜][A-Za-z]", western):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
-    return "cp1252" if best is None else best.encoding

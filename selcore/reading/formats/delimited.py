@@ -50,7 +50,7 @@ def read_delimited(content: bytes, options: ReadOptions, findings: Findings) -> 
         cells, field_counts = _split(text, separator, lines)
     if len(cells) < lines:
         _refuse_open_quote(cells, separator, odd_quotes=text.count('"') % 2 == 1)
-    return RawTable(_with_row_names(cells, field_counts), named=False, field_counts=field_counts)
+    return RawTable(cells, named=False, field_counts=field_counts)
 
 
 def _rows(text: str, separator: str) -> Iterator[list[str]]:
@@ -151,18 +151,3 @@ def _refuse_open_quote(cells: pd.DataFrame, separator: str, odd_quotes: bool) ->
                     f'Row {row:,} opens a quote (") that does not close in that row, so the rows after it '
                     "run together. Remove or close the quote."
                 )
-
-
-def _with_row_names(cells: pd.DataFrame, field_counts: pd.Series) -> pd.DataFrame:
-    """R's write.table gives the column of row names no field in the header."""
-    width = cells.shape[1]
-    if len(cells) < 3 or field_counts.iloc[0] != width - 1 or (field_counts.iloc[1:] != width).any():
-        return cells
-    if (
-        cells.iloc[0].count() == width - 1 > 1
-        and cells.iloc[1:, -1].notna().all()
-        and cells.iloc[1:, 0].is_unique
-    ):
-        cells.iloc[0] = cells.iloc[0].shift(1)
-        field_counts.iloc[0] = width
-    return cells

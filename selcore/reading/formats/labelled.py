@@ -1,4 +1,4 @@
-"""Stata and SPSS files, with their value labels and date formats."""
+"""Stata, SPSS and SAS files, with their value labels and date formats."""
 
 import io
 import re
@@ -8,29 +8,48 @@ import numpy as np
 import pandas as pd
 
 from selcore import limits
+from selcore.reading.account import Findings
 from selcore.reading.formats.raw import RawTable, from_frame, refusing_damage
 
 _SPSS_EPOCH = np.datetime64("1582-10-14", "s")
 _STATA_EPOCH = np.datetime64("1960-01-01", "s")
 _SPSS_DATE = re.compile(r"[AEJS]?DATE|MOYR|QYR|WKYR|YMDHMS")
+_SAS_DATETIME = re.compile(r"DATETIME|DATEAMPM|[EB]8601D[TNZ]|NLDATM|MDYAMPM")
+_SAS_DATE = re.compile(
+    r"DATE|[EB]8601DA|IS8601DA|YYMM|MMDDYY|DDMMYY|MMYY|MONYY|YYMON|YYQ|WEEKDAT|WORDDAT|NLDATE"
+)
+_SAS_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8) +HEADER RECORD!{7}")
 
 
-def read_labelled(content: bytes, kind: str, encoding: str | None) -> RawTable:
-    """The table of a file of this kind, "Stata" or "SPSS"."""
+def read_labelled(content: bytes, kind: str, encoding: str | None, findings: Findings) -> RawTable:
+    """The table of a file of this kind: "Stata", "SPSS" or "SAS"."""
     import pyreadstat
 
-    read: Any = pyreadstat.read_dta if kind == "Stata" else pyreadstat.read_sav
+    read: Any = {"Stata": pyreadstat.read_dta, "SPSS": pyreadstat.read_sav}.get(
+        kind, pyreadstat.read_sas7bdat
+    )
+    if content.startswith(b"HEADER"):
+        read, content = pyreadstat.read_xport, _first_member(content, findings)
     with refusing_damage(f"a {kind} file"):
         try:
             frame, metadata = _read(read, content, encoding)
         except UnicodeDecodeError:
             # Older files do not say what their encoding is.
             frame, metadata = _read(read, content, "cp1252")
-        convert = _stata_times if kind == "Stata" else _spss_times
+        convert = {"Stata": _stata_times, "SPSS": _spss_times, "SAS": _sas_times}[kind]
         for name, display in metadata.original_variable_types.items():
             if display and name in frame and frame[name].dtype.kind in "iuf":
                 frame[name] = convert(frame[name], display)
     return from_frame(frame, labels=metadata.variable_value_labels)
+
+
+def _first_member(transport: bytes, findings: Findings) -> bytes:
+    """The library would read a second data set as further rows of the first."""
+    starts = [member.start() for member in _SAS_MEMBER.finditer(transport) if member.start() % 80 == 0]
+    if len(starts) < 2:
+        return transport
+    findings.warn(f"The file holds {len(starts)} data sets, and only the first was read. Export each alone.")
+    return transport[: starts[1]]
 
 
 def _read(read: Any, content: bytes, encoding: str | None) -> tuple[pd.DataFrame, Any]:
@@ -69,6 +88,13 @@ def _stata_times(counts: pd.Series, display: str) -> pd.Series:
 
 def _spss_times(seconds: pd.Series, display: str) -> pd.Series:
     return _after(_SPSS_EPOCH, seconds) if _SPSS_DATE.match(display) else seconds
+
+
+def _sas_times(counts: pd.Series, display: str) -> pd.Series:
+    """SAS counts from 1960 too: seconds for a time, and days for a date."""
+    if _SAS_DATETIME.match(display.upper()):
+        return _after(_STATA_EPOCH, counts)
+    return _after(_STATA_EPOCH, counts * 86_400) if _SAS_DATE.match(display.upper()) else counts
 
 
 def _after(epoch: np.datetime64, seconds: pd.Series) -> pd.Series:

@@ -17,11 +17,13 @@ _SIGNATURES = {
     "Excel": rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0",
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "SPSS": rb"\$FL[23]",
+    "SAS": rb"HEADER RECORD\*{7}LIB(?:RARY|V8)|\x00{12}\xc2\xea\x81\x60",
     "R": rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]\x00|A\r?\n[23]\r?\n\d{5,}\r?\n",
     "Parquet": rb"PAR1\x15",
 }
 _UNREAD_SIGNATURES = {
     "a Python pickle, which could run code": rb"\x80[\x02-\x05]",
+    "a SAS CPORT file, which only PROC CIMPORT opens": rb"\*\*COMPRESSED\*\*",
     "a PDF": rb"%PDF-",
     "a 7z or rar archive": rb"7z\xbc\xaf|Rar!\x1a",
 }
@@ -47,4 +49,4 @@ def open_tables(
     elif kind == "text":
         yield read_delimited(content, options, findings)
     else:
-        yield read_labelled(content, kind, options.encoding)
+        yield read_labelled(content, kind, options.encoding, findings)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,12 @@ from selcore import limits
 from selcore.errors import SelcoreError
 from selcore.reading.account import Findings
 from selcore.reading.formats.raw import RawTable, chosen_parts, from_frame, refusing_damage
+from selcore.reading.periods.clocks import local_midnights
 from selcore.wording import listed
 
 _Constructor = Callable[[Any, Mapping[str, Any]], Any]
+# The year 9000 or so. Beyond it a date is damage, or R's infinity.
+_LAST_SECOND = 2.2e11
 
 
 def read_r(
@@ -92,11 +96,23 @@ def _construct(value: Any, attributes: Mapping[str, Any]) -> Any:
         return pd.Categorical(labels, levels.dropna().unique(), ordered="ordered" in classes)
     if classes & {"Date", "POSIXct"}:
         seconds = _floats(value) * (86_400 if "Date" in classes else 1)
-        return np.round(np.where(np.isfinite(seconds), seconds, np.nan)).astype("datetime64[s]")
+        stamps = np.round(np.where(np.abs(seconds) < _LAST_SECOND, seconds, np.nan)).astype("datetime64[s]")
+        return stamps if "Date" in classes else _in_zone(stamps, attributes.get("tzone"))
     if "integer64" in classes:
         whole = np.asarray(value).view(np.int64)
         return np.ma.masked_equal(whole, np.iinfo(np.int64).min)
     return value
+
+
+def _in_zone(stamps: np.ndarray, zones: Any) -> Any:
+    """POSIXct counts seconds in UTC, and shows them in its own zone or else in that of the computer."""
+    zone = "" if zones is None else str(np.ravel(zones)[0])
+    if zone in ("UTC", "GMT"):
+        return stamps
+    if zone in available_timezones():
+        return pd.DatetimeIndex(stamps, tz="UTC").tz_convert(zone).array
+    days = local_midnights(stamps)
+    return stamps if days is None else days
 
 
 def _is_flat(values: Any) -> bool:
@@ -105,7 +121,7 @@ def _is_flat(values: Any) -> bool:
 
 
 def _column(values: Any) -> Any:
-    if isinstance(values, pd.Categorical):
+    if isinstance(values, pd.Categorical | pd.arrays.DatetimeArray):
         return values
     if isinstance(values, np.ma.MaskedArray) and values.dtype.kind in "iub" and values.mask.any():
         return _floats(values)

@@ -22,6 +22,7 @@ _ABOUT_THE_DATA = re.compile(
 _FILLED_CELL = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})(\d{1,10})["'][^<>]{0,200}(?<!/)>""")
 _SHARED_TEXT_END = re.compile(rb"</(?:\w{1,9}:)?si>")
 _SHARED_TEXT_CELL = re.compile(rb"""t=["']s["'][^<>]{0,99}>\s*<[\w:]*v>(\d{1,10})""")
+_YEAR = re.compile(r"(?:19|20)\d\d(?:\.0)?$")
 _SCORED_ROWS = 500
 
 
@@ -93,12 +94,26 @@ def _column_number(letters: bytes) -> int:
 def _data_sheet(book: Any, names: list[str]) -> str:
     if len(names) == 1:
         return names[0]
-    scores = {}
+    scores, for_show = {}, set()
     for name in names:
         rows = book.get_sheet_by_name(name).to_python(nrows=_SCORED_ROWS)
         numbers = sum(bool(re.match(r"[-+]?\d", str(cell))) for row in rows for cell in row)
         scores[name] = numbers / 100 if _ABOUT_THE_DATA.search(name) else numbers
-    return next(name for name in names if scores[name] >= max(scores.values()) / 4)
+        if _repeats_its_table(rows):
+            for_show.add(name)
+    rich = [name for name in names if scores[name] >= max(scores.values()) / 4]
+    return min(rich, key=lambda name: name in for_show)
+
+
+def _repeats_its_table(rows: list[list[Any]]) -> bool:
+    """Whether a header of years comes twice, above the same units, as in tables laid out for reading."""
+    headers = [
+        at
+        for at, row in enumerate(rows[:-1])
+        if len(row) > 2 and all(_YEAR.match(str(cell)) for cell in row[-2:])
+    ]
+    tops = [(*map(str, rows[at][-2:]), str(rows[at + 1][0]), str(rows[at][0])) for at in headers]
+    return len(set(tops)) < len(tops) <= len(rows) / 3
 
 
 def _cells(sheet: Any) -> pd.DataFrame:

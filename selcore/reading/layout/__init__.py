@@ -1,1 +1,1 @@
-"""From a file's cells to a long table."""
+"""From a table in any layout to a long table."""

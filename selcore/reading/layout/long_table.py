@@ -1,8 +1,6 @@
 """From one file's cells to a long table."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -12,8 +10,7 @@ from selcore import limits
 from selcore.errors import SelcoreError
 from selcore.reading.account import Findings
 from selcore.reading.formats.raw import RawTable, distinct_names
-from selcore.reading.layout.header import split_header
-from selcore.reading.layout.profile import TableProfile
+from selcore.reading.layout.one_frequency import keep_frequency, refuse_mixed, refuse_other_frequency
 from selcore.reading.layout.reshape import (
     LongTable,
     from_stacked,
@@ -23,11 +20,13 @@ from selcore.reading.layout.reshape import (
 )
 from selcore.reading.layout.roles import Roles, guess_roles
 from selcore.reading.layout.time_columns import as_times, could_be_time, time_candidates, year_with_part
+from selcore.reading.layout.unit_identity import merge_spellings, with_stable_unit
 from selcore.reading.options import ReadOptions
+from selcore.reading.sheet.header import split_header
 from selcore.reading.values.column_types import as_ids, tidy_text, typed_columns
+from selcore.reading.values.mending import mended_values
+from selcore.reading.values.missing_codes import means_missing
 from selcore.wording import counted, quoted
-
-_STRAIGHTENED = str.maketrans("‘’“”–—", "''\"\"--")
 
 
 def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findings) -> LongTable:
@@ -39,7 +38,9 @@ def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findin
     cells = _unpacked_keys(cells, findings)
     findings.detect(columns=tuple(cells))
     options = _for_this_file(options, raw, cells, lenient)
-    coded = typed_columns(cells, options.decimal, findings)
+    if options.frequency:
+        cells = keep_frequency(cells, options, findings)
+    coded, strays = typed_columns(cells, options.decimal, findings)
     labelled = _labelled_columns(coded, raw)
     table = coded.assign(**labelled) if labelled else coded
 
@@ -58,6 +59,7 @@ def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findin
     findings.detect(
         layout=roles.layout, unit=roles.unit, time=roles.time, variable=roles.variable, value=roles.value
     )
+    refuse_mixed(cells, roles, options, findings)
 
     keys = (*roles.unit, *roles.variable, roles.time)
     for name in labelled.keys() - set(keys):
@@ -65,10 +67,15 @@ def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findin
     for name in {*roles.unit, *roles.variable} - labelled.keys() - {combined_name}:
         table[name] = as_ids(cells[name], table[name])
     if roles.time is not None:
-        table[roles.time] = as_times(table[roles.time], options.dayfirst, findings)
+        table[roles.time] = as_times(table[roles.time], options, findings)
     if not options.exact_ids:
-        _merge_spellings(table, roles, findings)
+        merge_spellings(table, roles, findings)
     long = _reshaped(table, roles, options, findings)
+    long = _with_mended_values(long, raw, strays, options, findings)
+    if not (options.unit or options.exact_ids):
+        long = with_stable_unit(long, roles.layout == "wide", options, findings)
+    if long.time is not None and options.frequency:
+        refuse_other_frequency(long.table[long.time], options)
     findings.detect(unit=long.unit, time=long.time)
     stem = PurePosixPath(findings.detection.name).name.rsplit(".", 1)[0]
     labels = (sole_variable(table) if roles.layout == "long" else None, stem, raw.part)
@@ -83,6 +90,24 @@ def _reshaped(table: pd.DataFrame, roles: Roles, options: ReadOptions, findings:
     if roles.time is not None and roles.layout == "units_across":
         return from_units_across(table, roles.time, options, findings)
     return LongTable(table, roles.unit, roles.time)
+
+
+def _with_mended_values(
+    long: LongTable, raw: RawTable, strays: dict[str, str], options: ReadOptions, findings: Findings
+) -> LongTable:
+    labelled = {
+        name: [
+            code for code, label in labels.items() if isinstance(code, int | float) and means_missing(label)
+        ]
+        for name, labels in raw.labels.items()
+    }
+    keys = (*long.unit, long.time)
+    table = mended_values(long.table, keys, options.missing, labelled, findings)
+    for name, column in table.items() if strays else ():
+        if column.dtype == "str" and name not in keys:
+            for text in column[column.isin(list(strays))].unique():
+                findings.note(strays.pop(text))
+    return replace(long, table=table)
 
 
 def _for_this_file(options: ReadOptions, raw: RawTable, cells: pd.DataFrame, lenient: bool) -> ReadOptions:
@@ -134,35 +159,3 @@ def _labelled_columns(table: pd.DataFrame, raw: RawTable) -> dict[str, pd.Series
             if texts.count() == table[name].count() and texts.nunique() == table[name].nunique():
                 columns[name] = texts
     return columns
-
-
-def _merge_spellings(table: pd.DataFrame, roles: Roles, findings: Findings) -> None:
-    """Ids that differ only as typing makes them differ are one id, unless they share a period."""
-    keys = [name for name in (*roles.unit, *roles.variable, roles.time) if name is not None]
-    for name in (*roles.unit, *roles.variable):
-        if table[name].dtype != "str" or (roles.time is None and roles.periods is None):
-            continue
-        commonest: dict[str, str] = {}
-        spellings = table[name].value_counts().sort_index().sort_values(ascending=False, kind="stable").index
-        merged = {label: commonest.setdefault(_folded(label), label) for label in spellings.tolist()}
-        if len(commonest) == len(merged):
-            continue
-        column = table[name].map(merged).astype("str")
-        if _distinct_rows(table[keys].drop(columns=name).join(column), keys) == _distinct_rows(table, keys):
-            old, new = next((old, new) for old, new in merged.items() if old != new)
-            findings.warn(
-                f"In column {quoted(name)}, {quoted(old)} was taken as another spelling of {quoted(new)} "
-                f"({counted(len(merged) - len(commonest), 'such spelling')} in all). "
-                "Set exact_ids=True to keep them apart."
-            )
-            table[name] = column
-
-
-def _distinct_rows(table: pd.DataFrame, keys: Sequence[str]) -> int:
-    return TableProfile(table).count(*keys)
-
-
-def _folded(label: str) -> str:
-    return " ".join(
-        unicodedata.normalize("NFKC", label).translate(_STRAIGHTENED).casefold().rstrip(".").split()
-    )

@@ -1,23 +1,31 @@
 """Periods that run across the columns: `1996`, `1996 [YR1996]`, `2001Q3`, `gdp_1996`."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from selcore.errors import SelcoreError
-from selcore.reading.values.grid import time_values
-from selcore.reading.values.times import is_time
+from selcore.reading.account import Findings
+from selcore.reading.layout.time_columns import unpacked_times
+from selcore.reading.options import ReadOptions
+from selcore.reading.periods.grid import time_values
+from selcore.reading.periods.labels import is_time, split_mark
+from selcore.reading.periods.packed import years_across_2000
 from selcore.wording import quoted
 
 _DATED_NAME = re.compile(
-    r"(.*?)(?<!\d)((?:1[5-9]|2[01])\d\d(?:[-_ ]?[qm]\d\d?|-\d\d(?:-\d\d)?)?)(?!\d)(\D*)", re.IGNORECASE
+    r"(.*?)(?<!\d)((?:1[5-9]|2[01])\d\d(?:[-_ ]?[qmhs]\d\d?|-\d\d(?:-\d\d)?|0[1-9]|1[0-2])?)(?!\d)(\D*)",
+    re.IGNORECASE,
 )
 # Alone, these only make a year a legal name, as in R's X1996. Beside other stubs they are variables.
 _YEAR_PREFIXES = ("x", "y", "yr", "fy", "year")
 _NUMBERED_NAME = re.compile(r"(\D+|.*[_. ])(\d{1,3})()")
+# Stands for the stub of names such as 1, 2, 3, which are periods only if nothing else is.
+_COUNTS = "\0"
 
 
 @dataclass(frozen=True)
@@ -36,11 +44,16 @@ class PeriodColumns:
         """All of the columns."""
         return {name for columns in self.by_stub.values() for name in columns}
 
-    def times(self, dayfirst: bool | None) -> tuple[pd.Index, dict[str, int]]:
+    @property
+    def labels(self) -> dict[str, str]:
+        """Column -> its period as written."""
+        return {name: label for columns in self.by_stub.values() for name, label in columns.items()}
+
+    def times(self, options: ReadOptions, findings: Findings) -> tuple[pd.Index, dict[str, int]]:
         """The distinct times in order, and each column's position among them."""
-        labels = {name: label for columns in self.by_stub.values() for name, label in columns.items()}
-        values = time_values(pd.Index(list(labels.values())), "The header", dayfirst)
-        codes, times = values.factorize(sort=True)
+        labels = self.labels
+        values = time_values(pd.Index(list(labels.values())), "The header", options.dayfirst)
+        codes, times = unpacked_times(values, None, options, findings).factorize(sort=True)
         positions = dict(zip(labels, codes.tolist(), strict=True))
         for columns in self.by_stub.values():
             seen: dict[int, str] = {}
@@ -55,24 +68,61 @@ class PeriodColumns:
 
 def find_period_columns(names: Iterable[str], *, numbered: bool = False) -> PeriodColumns | None:
     """The columns whose names hold a period, if any variable has two. `numbered` also takes x1, x2, x3."""
+    dated = [name for name in names if re.search(r"\d", name)]
     by_stub: dict[str, dict[str, str]] = defaultdict(dict)
-    counts: dict[str, str] = {}
-    for name in filter(re.compile(r"\d").search, names):
+    by_mark: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for name in dated:
         # A name that the header repeats has been numbered, and must still be seen as a repeat.
         label = re.sub(r" \(\d\)$", "", name)
-        dated = _DATED_NAME.fullmatch(label)
-        if re.fullmatch(r"\d{1,3}", label):
-            counts[name] = label
-        elif is_time(label) and not (dated and _stub(dated).lower() in _YEAR_PREFIXES):
-            by_stub[""][name] = label
-        elif match := dated or (numbered and _NUMBERED_NAME.fullmatch(label)):
-            by_stub[_stub(match)][name] = match[2]
+        bare, mark = split_mark(label)
+        if mark and (found_bare := _stub_and_period(bare, numbered)):
+            by_mark[found_bare[0], mark.lower()][name] = found_bare[1]
+        elif found_whole := _stub_and_period(label, numbered):
+            by_stub[found_whole[0]][name] = found_whole[1]
+    _place_marked(by_stub, by_mark, numbered)
+    counts = by_stub.pop(_COUNTS, {})
+    # Years before 1000 stand among the others.
+    if counts and len(by_stub[""]) > len(counts) and all(map(str.isdecimal, by_stub[""].values())):
+        by_stub[""] |= counts
     found = {stub: columns for stub, columns in by_stub.items() if len(columns) > 1}
     if len(found) == 1 and (stub := next(iter(found))).lower() in _YEAR_PREFIXES:
         found = {"": found[stub]}
     if not found and len(counts) > 1:
         found = {"": counts}
     return PeriodColumns(found) if found else None
+
+
+def are_short_years(labels: Sequence[str]) -> bool:
+    """Whether the labels are years of two digits that pass from the 1900s to the 2000s."""
+    if not all(re.fullmatch(r"[0-9][0-9]?", label) for label in labels):
+        return False
+    return years_across_2000(np.array([float(label) for label in labels]), "") is not None
+
+
+def _stub_and_period(label: str, numbered: bool) -> tuple[str, str] | None:
+    dated = _DATED_NAME.fullmatch(label)
+    if re.fullmatch(r"\d{1,3}", label):
+        return _COUNTS, label
+    if is_time(label) and not (dated and _stub(dated).lower() in _YEAR_PREFIXES):
+        return "", label
+    match = dated or (_NUMBERED_NAME.fullmatch(label) if numbered else None)
+    return match and (_stub(match), match[2])
+
+
+def _place_marked(
+    by_stub: dict[str, dict[str, str]], by_mark: dict[tuple[str, str], dict[str, str]], numbered: bool
+) -> None:
+    """`2021p` continues `2020`, but `2020f` beside `2020m`, or `Y2020F` beside `Y2020`, is a variable."""
+    uses = Counter((stub, period) for stub, columns in by_stub.items() for period in columns.values())
+    uses.update((stub, period) for (stub, _), columns in by_mark.items() for period in columns.values())
+    totals = Counter(stub for stub, _ in uses)
+    for (stub, _), columns in by_mark.items():
+        if totals[stub] > len(columns) and all(uses[stub, period] == 1 for period in columns.values()):
+            by_stub[stub] |= columns
+            continue
+        for name, period in columns.items():
+            whole = _stub_and_period(re.sub(r" \(\d\)$", "", name), numbered) or (stub, period)
+            by_stub[whole[0]][name] = whole[1]
 
 
 def _stub(match: re.Match[str]) -> str:

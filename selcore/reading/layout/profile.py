@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from selcore._arrays import IntArray
-from selcore.reading.layout import names
+from selcore.reading import names
 
 
 class TableProfile:

@@ -9,9 +9,9 @@ import pandas as pd
 from selcore import limits
 from selcore._arrays import IntArray
 from selcore.errors import SelcoreError
+from selcore.reading import names
 from selcore.reading.account import Findings
 from selcore.reading.formats.raw import distinct_names
-from selcore.reading.layout import names
 from selcore.reading.layout.period_columns import PeriodColumns
 from selcore.reading.layout.profile import TableProfile, is_text
 from selcore.reading.layout.roles import Roles
@@ -44,7 +44,7 @@ def from_wide(
     profile = TableProfile(table)
     refuse_bad_keys(table, profile, roles.unit, roles.variable)
     stubs = _without_flags(table, periods, findings)
-    times, positions = periods.times(options.dayfirst)
+    times, positions = periods.times(options, findings)
     units, variables = profile.groups(*roles.unit), profile.groups(*roles.variable)
     shape = (variables.max() + 1, units.max() + 1, len(times))
     limits.check_table_size(shape[1] * shape[2], shape[0] * len(stubs))
@@ -54,7 +54,9 @@ def from_wide(
     ]
     kept = _attributes(table, profile, others, roles.unit, roles.unit, findings)
     ids = _first_of_each(table[[*roles.unit, *kept]], units).take(np.repeat(np.arange(shape[1]), len(times)))
-    time_name = options.time or ("year" if are_years(times) else "time")
+    time_name = options.time or (
+        "year" if are_years(times[len(times) // 2 :]) and times.dtype.kind == "i" else "time"
+    )
     columns = [*ids.items(), (time_name, times.take(np.tile(np.arange(len(times)), shape[1])))]
 
     variable_names = _variable_names(table, roles.variable, variables)
@@ -104,20 +106,25 @@ def from_units_across(table: pd.DataFrame, time: str, options: ReadOptions, find
         raise SelcoreError(f"There is no column beside {quoted(time)}. Check the option layout.")
     limits.check_table_size(len(units) * len(table))
     findings.note(f"{counted(len(units), 'unit')} ran across the columns and became rows.")
+    is_unnamed = time == "column 1" and not (options.time or options.layout)
     result = _frame(
         [
-            (time, table[time].take(np.tile(np.arange(len(table)), len(units)))),
+            ("time" if is_unnamed else time, table[time].take(np.tile(np.arange(len(table)), len(units)))),
             (options.unit[0] if options.unit else "unit", units.repeat(len(table))),
             (options.value or "value", _typed(_matrix(table[units]).T.ravel())),
         ]
     )
-    return LongTable(result.iloc[:, [1, 0, 2]], (result.columns[1],), time, nameless=options.value is None)
+    time, unit = result.columns[:2]
+    return LongTable(result.iloc[:, [1, 0, 2]], (unit,), time, nameless=options.value is None)
 
 
 def sole_variable(table: pd.DataFrame) -> str | None:
     """The name of the one series in a file, from a column such as `Indicator Name` that never changes."""
     for name in sorted(filter(names.names_variable, table), key=names.names_code):
-        if is_text(table[name]) and not names.names_dimension(name) and table[name].nunique() == 1:
+        is_name = "descriptor" in name.lower() or not (
+            names.names_dimension(name) or names.names_remark(name)
+        )
+        if is_name and is_text(table[name]) and table[name].nunique() == 1:
             return plain(table[name].dropna().iloc[0])
     return None
 
@@ -154,9 +161,12 @@ def _without_flags(table: pd.DataFrame, periods: PeriodColumns, findings: Findin
         for stub, columns in stubs.items()
         if any(not is_text(table[name]) and table[name].notna().any() for name in columns)
     ]
-    if len(numeric) != 1:
-        return stubs
-    flags = [stub for stub in stubs if stub != numeric[0] and stub.startswith(f"{numeric[0]} ".lstrip())]
+
+    def annotates(stub: str) -> bool:
+        extends = any(stub.startswith(f"{other} ".lstrip()) for other in numeric)
+        return names.names_remark(stub) or (extends and len(numeric) == 1)
+
+    flags = [stub for stub in stubs if numeric and stub not in numeric and annotates(stub)]
     if flags:
         findings.note(f"Columns of flags or notes were left out, such as {quoted(stubs[flags[0]][0])}.")
     return {stub: columns for stub, columns in stubs.items() if stub not in flags}

@@ -6,10 +6,10 @@ from itertools import combinations
 import pandas as pd
 
 from selcore.errors import SelcoreError
-from selcore.reading.layout import names
-from selcore.reading.layout.period_columns import PeriodColumns, find_period_columns
+from selcore.reading import names
+from selcore.reading.layout.period_columns import PeriodColumns, are_short_years, find_period_columns
 from selcore.reading.layout.profile import TableProfile
-from selcore.reading.layout.time_columns import time_candidates
+from selcore.reading.layout.time_columns import holds_part_of_year, time_candidates
 from selcore.reading.options import Layout, ReadOptions
 from selcore.reading.values.countries import country_codes
 from selcore.wording import listed, quoted, suggestion
@@ -52,7 +52,7 @@ def guess_roles(table: pd.DataFrame, options: ReadOptions, fallback_time: str | 
     long = guesser.long(fallback_time)
     if periods is not None:
         return long if guesser.outweighs_periods(long, periods) else guesser.wide(periods)
-    if long.time and not long.unit and guesser.has_countries_across(long.time):
+    if long.time and not long.unit and guesser.has_units_across(long.time):
         return guesser.units_across()
     numbered = None if long.time else guesser.period_columns(numbered=True)
     if numbered is not None and guesser.are_repeated_measures(numbered):
@@ -88,14 +88,19 @@ class _Guesser:
     def are_repeated_measures(self, numbered: PeriodColumns) -> bool:
         """Whether x1, x2, x3 are waves: several variables have the same run, and each unit has one row."""
         runs = {tuple(columns.values()) for columns in numbered.by_stub.values()}
-        one_run = len(numbered.by_stub) > 1 and len(runs) == 1 and len(runs.pop()) > 2
+        run = runs.pop() if len(runs) == 1 else ()
+        # One variable is enough if its numbers are years that pass from 99 to 00.
+        one_run = len(run) > 2 and (len(numbered.by_stub) > 1 or are_short_years(run))
         return one_run and any(
             self._count(name) == self._rows for name in self._unit_candidates(numbered.names)
         )
 
-    def has_countries_across(self, time: str) -> bool:
+    def has_units_across(self, time: str) -> bool:
         others = [name for name in self._table if name != time]
-        return len(others) > 2 and self._count(time) == self._rows and any(country_codes(others))
+        if len(others) < 3 or self._count(time) < self._rows:
+            return False
+        # Tables of returns leave the corner above their dates empty.
+        return any(country_codes(others)) or (time == "column 1" and len(others) > 4)
 
     def units_across(self) -> Roles:
         self._require(self._options.time)
@@ -211,7 +216,7 @@ class _Guesser:
         found = [name for name in time_candidates(self._table) if name not in taken]
         if fallback is not None:
             # A quarter or month alone would put the end of one year after the start of the next.
-            found = [name for name in found if not names.names_part_of_year(name) or self._count(name) > 12]
+            found = [name for name in found if not holds_part_of_year(self._table[name])]
         # Time varies, and its values recur from unit to unit.
         found.sort(key=lambda name: (self._count(name) == 1, self._count(name) > _NEARLY_ALL * self._rows))
         ordered = [

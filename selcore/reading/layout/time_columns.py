@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from selcore.reading.account import Findings
-from selcore.reading.layout.names import names_code, names_date, names_part_of_year, names_time
+from selcore.reading.names import names_code, names_date, names_time, parts_per_year
+from selcore.reading.options import ReadOptions
+from selcore.reading.periods import packed
+from selcore.reading.periods.grid import time_values
+from selcore.reading.periods.labels import is_time, parse_numbered, parse_times
 from selcore.reading.values.column_types import whole_if_possible
-from selcore.reading.values.grid import time_values
-from selcore.reading.values.times import is_time, parse_numbered, parse_times
 from selcore.wording import plain, quoted
 
 _SAMPLE_ROWS = 2_000
 _SAMPLE_LABELS = 20
+_PART_LETTERS = {2: "H", 4: "Q", 12: "M"}
 # A spreadsheet's serial numbers for 1970 and 2119. Smaller ones could be Stata's days, or quarters as 20013.
 _SERIAL_DATES = (25_569, 80_000)
 
@@ -41,40 +44,75 @@ def are_years(values: pd.Series | pd.Index) -> bool:
 
 
 def year_with_part(table: pd.DataFrame, candidates: Sequence[str]) -> tuple[str, str, pd.Series] | None:
-    """A year column, a column of quarters or months, and the periods that they make together."""
+    """A year column, a column of half-years, quarters or months, and the periods that they make together."""
     year = next((name for name in candidates if are_years(table[name]) and table[name].notna().all()), None)
     if year is None:
         return None
     for name, column in table.items():
-        frequency = names_part_of_year(name)
-        if frequency is None or name == year or column.isna().any() or not 1 < column.nunique() <= 12:
+        if name == year or not holds_part_of_year(column):
             continue
         codes, labels = column.factorize()
-        texts = [plain(label) for label in labels]
-        parts = parse_times([f"2000 {frequency * text.isdecimal()}{text}" for text in texts])
-        if isinstance(parts, pd.PeriodIndex) and parts.freqstr[0] == frequency:
-            per_year = 4 if frequency == "Q" else 12
-            ordinals = parts.asi8[codes] + per_year * (table[year].to_numpy(np.int64) - 2000)
-            return year, name, pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=frequency), table.index)
+        letter = _PART_LETTERS.get(parts_per_year(name) or 0, "")
+        parts = parse_times([f"2000 {letter * text.isdecimal()}{text}" for text in map(plain, labels)])
+        elapsed = table[year].to_numpy(np.int64) - 2000
+        if isinstance(parts, pd.PeriodIndex):
+            ordinals = parts.asi8[codes] + (12 if parts.freqstr == "M" else 4) * elapsed
+            return year, name, pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=parts.freq), table.index)
+        if parts is not None and set(parts) == {2000, 2000.5}:
+            return year, name, pd.Series(parts.to_numpy()[codes] + elapsed, table.index)
     return None
 
 
-def as_times(column: pd.Series, dayfirst: bool | None, findings: Findings) -> pd.Series:
+def holds_part_of_year(column: pd.Series) -> bool:
+    """Whether a column is named as the parts of a year are, or `period` with text, and has few values."""
+    name = str(column.name)
+    named = parts_per_year(name) in _PART_LETTERS or (names_time(name) == 2 and column.dtype == "str")
+    return named and not column.hasnans and 1 < column.nunique() <= 12
+
+
+def as_times(column: pd.Series, options: ReadOptions, findings: Findings) -> pd.Series:
     """A time column as numbers, Periods or Timestamps. Ordered categories stay as they are."""
     if isinstance(column.dtype, pd.CategoricalDtype) and _timelike(column.astype("str")) is None:
         return column
     codes, labels = column.factorize()
     if len(labels) == 0:
         return column
-    place = f"Time column {quoted(column.name)}"
-    values = time_values(labels, place, dayfirst, lambda code: column.index[(codes == code).argmax()])
-    if _are_serial_dates(values, str(column.name)):
+    name = str(column.name)
+    place = f"Time column {quoted(name)}"
+    values = time_values(labels, place, options.dayfirst, lambda code: column.index[(codes == code).argmax()])
+    if _are_serial_dates(values, name):
         values = pd.to_datetime(values.to_numpy(np.int64), unit="D", origin="1899-12-30")
-    if plain(values[0]) != plain(labels[0]):
-        findings.note(
-            f"In time column {quoted(column.name)}, {quoted(labels[0])} was read as {plain(values[0])}."
-        )
+    values = unpacked_times(values, name, options, findings)
+    for label, value in zip(labels[:_SAMPLE_ROWS], values, strict=False):
+        if plain(value) != plain(label):
+            findings.note(f"In time column {quoted(name)}, {quoted(label)} was read as {plain(value)}.")
+            break
     return whole_if_possible(pd.Series(values, name=column.name).reindex(codes).set_axis(column.index))
+
+
+def unpacked_times(values: pd.Index, name: str | None, options: ReadOptions, findings: Findings) -> pd.Index:
+    """Times that say what they are, where a bare number would have to be guessed again: 1994 for 94.
+
+    Args:
+        name: of the time column, or None for a header, whose packed periods are always spelt out.
+    """
+    if values.dtype.kind not in "iuf":
+        return values
+    numbers = values.to_numpy(np.float64)
+    if not np.isfinite(numbers).all():
+        return values
+    place = "the header" if name is None else f"time column {quoted(name)}"
+    if (periods := packed.unpack(numbers, name or "", options.frequency)) is not None:
+        if periods.doubt:
+            findings.warn(f"In {place}, {periods.doubt}. The option frequency says what they are.")
+        is_plain = periods.is_usual and not periods.doubt and name is not None and not options.frequency
+        return values if is_plain else periods.times
+    if (years := packed.years_across_2000(numbers, name or "year")) is not None:
+        if years[1]:
+            findings.warn(f"In {place}, {years[1]}. If they are no years, add 100 to them all.")
+        return pd.Index(years[0])
+    dates = packed.packed_dates(numbers) if name is None else None
+    return values if dates is None else dates
 
 
 def _are_serial_dates(values: pd.Index, name: str) -> bool:
@@ -87,16 +125,27 @@ def _are_serial_dates(values: pd.Index, name: str) -> bool:
     )
 
 
+def _are_packed(column: pd.Series) -> bool:
+    """Whether whole numbers spell months or dates, as 200107 and 20010731 do."""
+    if not 1800_01 <= column.min() <= column.max() < 2200_00_00 or column.dtype.kind == "f":
+        return False
+    values = column.dropna().iloc[:_SAMPLE_ROWS].unique().astype(np.float64)
+    periods = packed.unpack(values) if values.max() < 2200_00 else None
+    if periods is not None:
+        return len(np.unique(periods.years)) > 1 or len(values) == 12
+    return values.min() > 1800_00_00 and packed.packed_dates(values) is not None
+
+
 def _timelike(column: pd.Series) -> int | None:
     """2 if the values can only be times, 1 if they look like years, 0 if they could be times, else None."""
     if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
         return 2
     if column.dtype.kind in "iuf":
-        return int(are_years(column)) if column.notna().any() else None
+        return int(are_years(column) or _are_packed(column)) if column.notna().any() else None
     if column.dtype.kind != "O":
         return None
     labels = list(dict.fromkeys(map(plain, column.dropna().iloc[:_SAMPLE_ROWS].tolist())))[:_SAMPLE_LABELS]
-    times = [label for label in labels if is_time(label)]
+    times = [label for label in labels if is_time(label, marked=bool(names_time(str(column.name))))]
     if labels and len(times) >= 0.6 * len(labels):
         numbers = pd.to_numeric(pd.Series(times), errors="coerce")
         return int(are_years(numbers)) if numbers.notna().all() else 2

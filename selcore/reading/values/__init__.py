@@ -1,1 +1,1 @@
-"""From text to numbers, times, units and countries."""
+"""From text to numbers, units and countries."""

@@ -28,11 +28,20 @@ class _NumberColumn:
     stored: FloatArray | None
 
 
-def typed_columns(cells: pd.DataFrame, decimal: str | None, findings: Findings) -> pd.DataFrame:
-    """The table with its number columns parsed. One with stray text stays text, for the model to refuse."""
+def typed_columns(
+    cells: pd.DataFrame, decimal: str | None, findings: Findings
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The table with its number columns parsed. One with stray text stays text, for the model to refuse.
+
+    Also returns each such column's first stray text, with a sentence on it.
+    """
+    strays: dict[str, str] = {}
+    factors: list[str] = []
     columns: dict[str, pd.Series] = {}
     numeric: dict[str, _NumberColumn] = {}
     for name, column in cells.items():
+        is_factor = isinstance(column.dtype, pd.CategoricalDtype) and not column.dtype.ordered
+        factors += [name] if is_factor else []
         columns[name] = column = _simplified(column)
         if column.dtype == object or column.dtype == "str":
             if (found := _as_number_column(column)) is None:
@@ -50,14 +59,19 @@ def typed_columns(cells: pd.DataFrame, decimal: str | None, findings: Findings) 
                 "Correct the option decimal."
             )
         mark = decimal or votes[name] or file_mark or _assumed_mark(column, findings.detection.separator)
-        columns[name] = _parsed(column, mark, findings)
+        columns[name] = _parsed(column, mark, strays)
+    if coded := [name for name in factors if columns[name].dtype.kind in "iuf"]:
+        findings.note(
+            f"The categories in {listed(coded, 4)} are numbers, and were read as such. In a model, the term "
+            f"C({coded[0]}) makes a dummy of each."
+        )
     if findings.detection.format == "text" or file_mark:
         findings.detect(decimal=file_mark or ".")
     if stripped := [name for name, column in numeric.items() if column.numerals.stripped]:
         findings.note(
             f"Flags, percent signs or currency signs were taken off the numbers in {listed(stripped, 4)}."
         )
-    return pd.DataFrame(columns, index=cells.index, copy=False)
+    return pd.DataFrame(columns, index=cells.index, copy=False), strays
 
 
 def tidy_text(column: pd.Series) -> pd.Series:
@@ -77,7 +91,7 @@ def as_ids(cells: pd.Series, typed: pd.Series) -> pd.Series:
     if cells.dtype.kind == "O" and not isinstance(cells.dtype, pd.PeriodDtype | pd.CategoricalDtype):
         written = tidy_text(cells[typed.notna()].drop_duplicates()) if typed.dtype.kind in "if" else None
         if written is None or written.empty or not written.str.fullmatch(r"-?\d{1,15}(?:[.,]0{1,2})?").all():
-            return typed if typed.dtype == "str" else tidy_text(cells)
+            return tidy_text(cells)
     return whole_if_possible(typed)
 
 
@@ -159,7 +173,7 @@ def _assumed_mark(column: _NumberColumn, separator: str | None) -> str:
     )
 
 
-def _parsed(column: _NumberColumn, mark: str, findings: Findings) -> pd.Series:
+def _parsed(column: _NumberColumn, mark: str, strays: dict[str, str]) -> pd.Series:
     cells, numerals = column.cells, column.numerals
     values = numerals.values(mark)
     if column.stored is not None:
@@ -168,8 +182,9 @@ def _parsed(column: _NumberColumn, mark: str, findings: Findings) -> pd.Series:
     if not misfits.any():
         integers = None if column.stored is not None else numerals.integers()
         return pd.Series(values if integers is None else integers, cells.index)
-    findings.note(
-        f"{_example(column, int(misfits.argmax()))} is not a number "
+    first = int(misfits.argmax())
+    strays[tidy_text(cells.iloc[first : first + 1]).iloc[0]] = (
+        f"{_example(column, first)} is not a number "
         f"({counted(int(misfits.sum()), 'such value')} in all). A model can use the column once that is "
         "corrected."
     )

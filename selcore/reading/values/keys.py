@@ -1,7 +1,8 @@
 """The unit and the period of each row of a table."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,14 @@ from numpy.typing import NDArray
 from selcore._arrays import IntArray
 from selcore.errors import SelcoreError
 from selcore.limits import MAX_UNITS
-from selcore.reading.values.grid import grid_positions, time_values
+from selcore.reading import names
+from selcore.reading.periods.clocks import is_change_of_clocks
+from selcore.reading.periods.grid import Grid, find_grid, time_values
 from selcore.wording import counted, listed, plain, quoted, suggestion
 
 UNIT_JOINER = " / "
+_FEWEST_STEPS_JUDGED = 8
+_MOST_KEYS_TRIED = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +32,7 @@ class Keys:
         unit_codes: (rows,) each sorted row's unit, as an index into `units`.
         periods: (rows,) each sorted row's position on the time grid.
         times: (rows,) each sorted row's time as the table has it.
+        doubts: sentences on where the grid may not be what the user expects.
     """
 
     order: IntArray
@@ -36,6 +42,7 @@ class Keys:
     times: NDArray[Any]
     unit_name: str
     time_name: str
+    doubts: tuple[str, ...] = ()
 
     def describe(self, row: int) -> str:
         """Where a sorted row is, in words."""
@@ -66,19 +73,48 @@ def find_keys(data: pd.DataFrame, unit: str | Sequence[str] | None, time: str | 
     values = time_values(
         labels, f"Time column {quoted(time_name)}", row_of=lambda code: int((time_codes == code).argmax()) + 1
     )
-    periods = grid_positions(values, time_codes, unit_codes, time_name)
+    grid = find_grid(values, time_codes, unit_codes, time_name)
+    periods = grid.positions
     key = unit_codes * (periods.max() + 1) + periods
     order = np.argsort(key, kind="stable")
     times = _whole_if_possible(labels).to_numpy()[time_codes[order]]
     keys = Keys(order, units, unit_codes[order], periods[order], times, unit_name, time_name)
     repeats = np.flatnonzero(np.diff(key[order]) == 0)
     if len(repeats):
+        remedy = "Remove the repeats, check the unit and time columns, or name the unit by two columns."
+        if is_change_of_clocks(values[time_codes[order[repeats[0]]]]):
+            remedy = "If the clocks went back then, give the times in UTC or with their zone or offset."
         raise SelcoreError(
             f"A unit may have one row for each period, but {keys.describe(repeats[0] + 1)} repeats row "
-            f"{order[repeats[0]] + 1:,} ({counted(len(repeats), 'repeat')} in all). Remove the repeats, "
-            "check the unit and time columns, or name the unit by two columns."
+            f"{order[repeats[0]] + 1:,} ({counted(len(repeats), 'repeat')} in all). {remedy}"
         )
-    return keys
+    doubts = (grid.doubt, _uneven_periods(keys, grid), _too_short_a_step(keys))
+    return replace(keys, doubts=tuple(filter(None, doubts)))
+
+
+def _uneven_periods(keys: Keys, grid: Grid) -> str | None:
+    if len(grid.uneven) == 0:
+        return None
+    return (
+        f"The period that ends in {keys.describe(int((keys.order == grid.uneven[0]).argmax()))} is shorter "
+        f"or longer than the others, as when a fiscal year moves ({counted(len(grid.uneven), 'such period')} "
+        "in all). Lags count it as a whole period. If it should not be compared, make its values missing."
+    )
+
+
+def _too_short_a_step(keys: Keys) -> str | None:
+    """One stray time can shorten the step for all units, so that a lag of 2 is what they meant by 1."""
+    rows = np.flatnonzero(np.diff(keys.unit_codes) == 0) + 1
+    steps = keys.periods[rows] - keys.periods[rows - 1]
+    if len(steps) < _FEWEST_STEPS_JUDGED or (steps == 1).mean() >= 0.25:
+        return None
+    usual = int(np.quantile(steps, 0.5, method="higher"))
+    odd = rows[np.argmin(steps) if steps.min() < usual else np.argmax(steps % usual != 0)]
+    return (
+        f"A unit's rows are mostly {usual:,} steps of time column {quoted(keys.time_name)} apart, since the "
+        f"step must also fit {keys.describe(odd)}. So a lag of 1 is missing in most rows. Leave out the "
+        "times that are off the usual step, or number the periods 1, 2, 3."
+    )
 
 
 def unit_ids(columns: Sequence[pd.Series]) -> tuple[IntArray, NDArray[Any]]:
@@ -88,10 +124,10 @@ def unit_ids(columns: Sequence[pd.Series]) -> tuple[IntArray, NDArray[Any]]:
         inner_codes, inner_ids = _sorted_ids(column)
         pairs, codes = np.unique(codes * len(inner_ids) + inner_codes, return_inverse=True)
         parts = list(zip(ids[pairs // len(inner_ids)], inner_ids[pairs % len(inner_ids)], strict=True))
-        names = [UNIT_JOINER.join(map(plain, part)) for part in parts]
-        if len(set(names)) < len(names):
-            names = [UNIT_JOINER.join(repr(plain(value)) for value in part) for part in parts]
-        ids, ranks = np.unique(np.array(names, dtype=object), return_inverse=True)
+        joined = [UNIT_JOINER.join(map(plain, part)) for part in parts]
+        if len(set(joined)) < len(joined):
+            joined = [UNIT_JOINER.join(repr(plain(value)) for value in part) for part in parts]
+        ids, ranks = np.unique(np.array(joined, dtype=object), return_inverse=True)
         codes = ranks[codes]
     return codes, ids
 
@@ -149,6 +185,7 @@ def _key_columns(
         if not found:
             raise SelcoreError(
                 f"Name the {role} column with {role}=, or give the table a (unit, time) index. "
+                f"{_likely_keys(data, units, times)}"
                 f"The columns are {listed(column_names(data), 12)}."
             )
     if any(column.name == times[0].name for column in units):
@@ -158,16 +195,36 @@ def _key_columns(
     return units, times[0]
 
 
+def _likely_keys(data: pd.DataFrame, units: list[pd.Series], times: list[pd.Series]) -> str:
+    """A sentence with the arguments to pass, if two columns are named as keys and tell the rows apart."""
+    columns = [column for _, column in data.items()]
+    by_time = sorted(columns, key=lambda column: -names.names_time(str(column.name)))
+    times = times or [column for column in by_time if names.names_time(str(column.name))]
+    ids = [column for column in columns if names.names_unit(str(column.name)) or column.dtype.kind == "O"]
+    ids = units or sorted(ids, key=lambda column: -names.names_unit(str(column.name)))
+    found = []
+    for time in times[:_MOST_KEYS_TRIED]:
+        for unit in ids[:_MOST_KEYS_TRIED]:
+            with suppress(TypeError, NotImplementedError):
+                pairs = pd.DataFrame({"unit": unit.factorize()[0], "time": time.factorize()[0]})
+                if (count := pairs["unit"].nunique()) < len(pairs) and not pairs.duplicated().any():
+                    found.append((count, f"unit={str(unit.name)!r}, time={str(time.name)!r}"))
+        if found:
+            likeliest = min(found, key=lambda keys: keys[0])[1]
+            return f"Here that seems to be {likeliest}. A merge forgets what read_panel found. "
+    return ""
+
+
 def _detected(data: pd.DataFrame, role: str) -> list[pd.Series]:
     """The columns that read_panel gave this role, unless they have since been renamed or dropped."""
-    names = _names(data.attrs.get(role))
-    return [named_column(data, name) for name in names] if set(names) <= set(column_names(data)) else []
+    found = _names(data.attrs.get(role))
+    return [named_column(data, name) for name in found] if set(found) <= set(column_names(data)) else []
 
 
-def _names(names: object) -> list[object]:
-    if names is None:
+def _names(given: object) -> list[object]:
+    if given is None:
         return []
-    return list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+    return list(given) if isinstance(given, list | tuple | pd.Index) else [given]
 
 
 def _index_level(data: pd.DataFrame, level: int, default_name: str) -> pd.Series:

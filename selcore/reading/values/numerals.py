@@ -9,21 +9,54 @@ import pyarrow.compute as pc
 
 from selcore._arrays import BoolArray, FloatArray, IntArray
 
-_MISSING_WORDS = ("na", "n/a", "n.a.", "n.a", "n.d.", "n/d", "nan", "null", "none", "missing", "<na>", "#n/a")
+_MISSING_WORDS = (
+    *("na", "n/a", "n.a.", "n.a", "n. a.", "n.d.", "n/d", "nan", "null", "none", "missing", "<na>", "#n/a"),
+    *("no data", "nodata", "no value", "not available", "not applicable", "not reported", "unavailable"),
+    *("data not available", "n/av", "n.av.", "#n/a n/a", "@na", "suppressed", "confidential", "withheld"),
+    *("k.a.", "k. a.", "n.v.", "s/d", "s.d.", "sin datos", "sem dados", "non disponible", "keine daten"),
+)
 _SPREADSHEET_ERRORS = ("#div/0!", "#value!", "#num!", "#ref!", "#null!", "#name?", "#nv", "#n/d")
 # The US statistical agencies bracket the reason why a value is withheld.
-_WITHHELD = ("(na)", "(d)", "(l)", "(nm)", "(s)", "(x)")
-_MISSING_SIGNS = ("", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—")
+_WITHHELD = ("(na)", "(d)", "(l)", "(nm)", "(s)", "(x)", "[x]", "[c]", "[z]")
+_MISSING_SIGNS = (
+    "",
+    ".",
+    "..",
+    "...",
+    "…",
+    ":",
+    "-",
+    "--",
+    "---",
+    "–",
+    "—",
+    "?",
+    "*",
+    "**",
+    "***",
+    "_",
+    "....",
+)
 MISSING_MARKS = frozenset(_MISSING_WORDS + _SPREADSHEET_ERRORS + _WITHHELD + _MISSING_SIGNS)
 
 # Eurostat's flags, less `k` and `m`, which could as well mean thousands and millions.
 _FLAGS = r"(?:[bcdefinprsuz]{1,4}|[bcdefinprsuz]{0,4}@[A-Z])"
-_MISSING_WITH_FLAG = rf"^(?::\s*(?:m|{_FLAGS})|\.[a-z])$"
+_MISSING_WITH_FLAG = rf"^(?:(?::|\.\.\.?)\s*(?:m|{_FLAGS}|\(\w\))|\(\w\)\s*(?::|\.\.)|\.[a-zA-Z])$"
 _SPACE = r"[ \x{a0}\x{202f}\x{2009}]"
-_SUFFIX = rf"(?:{_SPACE}*[%€$£¥]|{_SPACE}+{_FLAGS}|{_SPACE}*\({_FLAGS}\)|{_SPACE}*\*+)+$"
+_BRACKETED = r"(?:[(\[](?:[a-jln-zA-JLN-Z]{1,4}(?:,\s?[a-zA-Z])*|\d\d?)[)\]]|[*†‡]+)"
+_RAISED = "[⁰¹²³⁴-⁹⁽⁾ᵃ-ᶻʰ-ʸ]"
+_SUFFIX = rf"(?:{_SPACE}*(?:[%€$£¥]|\({_FLAGS}\)|{_BRACKETED}|{_RAISED})|{_SPACE}+(?:{_FLAGS}|\d\)))+$"
+# Beside a number with decimals a letter is a flag, whereas 12E and E12 may be ids.
+_LETTER = r"[ac-finprsuzAC-FINPRSUZ]"
+_LETTER_BESIDE = rf"^{_LETTER}{_SPACE}+(-?\d+[.,]\d+)$|^(-?\d+[.,]\d+){_SPACE}*{_LETTER}$"
+_PREFIX = rf"^{_BRACKETED}{_SPACE}*([-−.,\d])"
 _CURRENCY = rf"^([-+(]?)(?:US\$|R\$|[€$£¥₹]){_SPACE}*"
 _FULL_WIDTH = r"^[-+.,\d\x{ff01}-\x{ff19}]+$"
 _EITHER_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_TRUTHS = (
+    "true/false yes/no y/n t/f wahr/falsch ja/nein ja/nee vrai/faux oui/non verdadero/falso verdadeiro/falso "
+    "vero/falso sí/no si/no sì/no sim/não sim/nao tak/nie evet/hayır да/нет 是/否"
+)
 
 
 def _number_pattern(decimal: str) -> str:
@@ -107,16 +140,36 @@ def examine(column: pd.Series) -> Numerals:
     # The slower patterns see only the values that are not plain numbers already.
     decorated = bare.filter(odd)
     cleaned = pc.if_else(_matches(decorated, _FULL_WIDTH), pc.utf8_normalize(decorated, "NFKC"), decorated)
+    cleaned = pc.replace_substring_regex(cleaned, _PREFIX, r"\1")
     cleaned = pc.replace_substring_regex(cleaned, r"^[−–]", "-")
+    cleaned = pc.replace_substring_regex(cleaned, _LETTER_BESIDE, r"\1\2")
     cleaned = pc.replace_substring_regex(cleaned, _CURRENCY, r"\1")
-    cleaned = pc.replace_substring_regex(cleaned, _SUFFIX, "")
+    cleaned = pc.replace_substring_regex(cleaned, rf"([\d.,)]){_SUFFIX}", r"\1")
     cleaned = pc.replace_substring_regex(cleaned, r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2")
     cleaned = pc.if_else(_matches(decorated, _MISSING_WITH_FLAG), None, cleaned)
     cleaned_fits = _fits(cleaned)
     for decimal, mask in cleaned_fits.items():
         fits[decimal][odd] = mask
-    stripped = (cleaned_fits["."] | cleaned_fits[","]) & _matches(decorated, f"{_SUFFIX}|{_CURRENCY}")
+    stripped = (cleaned_fits["."] | cleaned_fits[","]) & _matches(
+        decorated, f".{_SUFFIX}|{_CURRENCY}|{_PREFIX}|{_LETTER_BESIDE}"
+    )
     return Numerals(pc.replace_with_mask(bare, odd, cleaned), fits, bool(stripped.any()))
+
+
+def as_truths(column: pd.Series) -> FloatArray | None:
+    """(rows,) 1, 0 or NaN, if a text column holds nothing but true and false, or yes and no."""
+    codes, labels = pd.array(
+        pc.utf8_lower(pc.utf8_trim_whitespace(as_arrow(column))), dtype="str"
+    ).factorize()
+    if len(labels) > 12:
+        return None
+    words = set(labels) - MISSING_MARKS - {"0", "1"}
+    for yes, no in (pair.split("/") for pair in _TRUTHS.split()):
+        # A lone F or N may be a sex or a region.
+        if words and words <= {yes, no} and (len(words) == 2 or min(map(len, words)) > 2):
+            meanings = {yes: 1.0, "1": 1.0, no: 0.0, "0": 0.0}
+            return np.array([*(meanings.get(label, np.nan) for label in labels), np.nan])[codes]
+    return None
 
 
 def as_arrow(column: pd.Series) -> pa.Array:

@@ -1,6 +1,7 @@
 """Time written as text: years, quarters, months, weeks and dates."""
 
 import re
+import string
 import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -10,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from selcore.errors import SelcoreError
+from selcore.reading.periods.clocks import steadier_clock
+from selcore.reading.periods.packed import with_century
 from selcore.wording import quoted
 
 # English, then German, French, Spanish, Portuguese, Italian and Dutch where they differ.
@@ -36,27 +39,54 @@ _MONTHS = {
 }
 _GAP = r"[-\s_/.:,]*"
 _YEAR = r"(?P<year>[12]\d{3})"
+_SHORT_YEAR = r"['’]?(?P<year>\d\d)"
 _CLOCK = re.compile(
-    r"[t\s,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.(\d+))?)?\s*(am|pm)?\s*(?:z|utc|gmt|[-+]\d\d:?\d\d)?$"
+    r"[t\s,]+(\d{1,2}):(\d\d)(?::(\d\d)(?:\.(\d+))?)?\s*(am|pm)?\s*"
+    r"(?:z|(?P<zone>utc|gmt|bst|[wce]es?t|[ecmp][sd]t)?\s*(?:(?P<sign>[-+])(?P<hours>\d\d)(?::?(?P<minutes>\d\d))?)?)$"
 )
+_ZONE_HOURS = {"bst": 1, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONE_HOURS |= {"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+_MARK_WORDS = (
+    "prov provisional provisoire provisorio prel prelim preliminary est estimate estimates estimated proj "
+    "projection projections projected forecast forecasts fcst fc rev revised actual actuals budget plan "
+    "target final vorl vorlaufig prognose prevision"
+)
+# What a period may carry: a footnote, or a letter or word for provisional, estimated or forecast.
+_MARK = (
+    r"[*†‡#§°]+|[(\[][^()\[\]]{1,20}[)\]]|(?:[a-z]|\d\d?)[)/]|\^\d\d?"
+    rf"|(?:[a-gprs]|[ep][efr]|{'|'.join(_MARK_WORDS.split())})\.?"
+)
+_LAST_MARK = re.compile(rf"(?<=[\d)\]*a-z])(?:[\s,_-]+|(?<=[\d)\]])(?!\d))(?:{_MARK})$|(?<=^\d{{4}})\d\)$")
+_FIRST_MARK = re.compile(r"^(?:[*†‡]+|\([a-z]\))\s*")
+_SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁽⁾ᵃ-ᶻʰ-ʸ]+\\)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
-_LAST_SHORT_YEAR_OF_THIS_CENTURY = 40
 _LONGEST_LABEL = 60
+_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
 class AmbiguousDatesError(SelcoreError):
     """The dates read as well with the day first as with the month first."""
 
 
-def parse_times(labels: Sequence[str], *, dayfirst: bool | None = None) -> pd.Index | None:
+def parse_times(
+    labels: Sequence[str], *, dayfirst: bool | None = None, marked: bool = True
+) -> pd.Index | None:
     """The times that these labels spell, or None unless one spelling explains them all.
 
     Years and plain numbers become numbers, quarters and months Periods, weeks and dates Timestamps.
     A half-year becomes 2001.0 or 2001.5, and a span such as 2001/02 its first year.
+    With `marked`, a label may carry a footnote or a mark, as `2019 1)` and `2021p` do.
     """
     if len(labels) == 0 or any(len(label) > _LONGEST_LABEL for label in labels):
         return None
     texts = [_folded(label) for label in labels]
+    times = _spelt_alike(texts, dayfirst)
+    if times is None and marked and (bare := [_without_marks(text) for text in texts]) != texts:
+        return _spelt_alike(bare, dayfirst)
+    return times
+
+
+def _spelt_alike(texts: list[str], dayfirst: bool | None) -> pd.Index | None:
     spellings: tuple[Callable[[list[str]], pd.Index], ...] = (
         _years,
         _spans,
@@ -77,9 +107,22 @@ def parse_times(labels: Sequence[str], *, dayfirst: bool | None = None) -> pd.In
     return None
 
 
-def is_time(label: str) -> bool:
+def is_time(label: str, *, marked: bool = False) -> bool:
     """Whether one label spells a time or a number."""
-    return any(parse_times([label], dayfirst=dayfirst) is not None for dayfirst in (False, True))
+    return any(parse_times([label], dayfirst=first, marked=marked) is not None for first in (False, True))
+
+
+def split_mark(label: str) -> tuple[str, str]:
+    """A label without the footnotes and marks at its end, and those: `2021p` gives `2021` and `p`."""
+    bare = _SUPERSCRIPTS.sub("", label).strip()
+    for _ in range(3):
+        if len(bare) <= 4 * _LONGEST_LABEL and (mark := _LAST_MARK.search(bare.translate(_LOWER))):
+            bare = bare[: mark.start()]
+    return bare, label.removeprefix(bare).strip()
+
+
+def _without_marks(text: str) -> str:
+    return split_mark(_FIRST_MARK.sub("", text))[0]
 
 
 def parse_numbered(labels: Sequence[str]) -> pd.Index | None:
@@ -92,8 +135,11 @@ def parse_numbered(labels: Sequence[str]) -> pd.Index | None:
 
 
 def _folded(label: str) -> str:
-    text = label if label.isascii() else unicodedata.normalize("NFKD", re.sub("[–—−]", "-", label))
-    text = "".join(character for character in text if not unicodedata.combining(character))
+    text = label
+    if not label.isascii():
+        # Folding would make the footnote of 2019¹ a fifth digit.
+        text = unicodedata.normalize("NFKD", re.sub("[–—−]", "-", _SUPERSCRIPTS.sub("", label)))
+        text = "".join(character for character in text if not unicodedata.combining(character))
     # The World Bank's DataBank repeats each period as a code: 1996 [YR1996].
     return re.sub(r"\[yr\w+\]$", "", text.strip().lower()).strip()
 
@@ -105,48 +151,49 @@ def _match(text: str, *patterns: str) -> re.Match[str]:
     raise ValueError(text)
 
 
-def _full_year(digits: str) -> int:
-    year = int(digits)
-    if len(digits) == 2:
-        return year + (2000 if year <= _LAST_SHORT_YEAR_OF_THIS_CENTURY else 1900)
-    return year
-
-
 def _years(texts: list[str]) -> pd.Index:
-    pattern = rf"(?:y|yr|fy|year|x)?[\s_]?{_YEAR}(?:\.0+|\s*\*+|\s*\([a-z]\))?"
-    return pd.Index([int(_match(text, pattern)["year"]) for text in texts])
+    full = rf"(?:y|yr|fy|cy|year|x)?[\s_]?{_YEAR}(?:\.0+|\s*\*+|\s*\([a-z]\)|年)?"
+    short = r"(?:['’]|[fc]y\s?['’]?)(?P<year>\d\d)"
+    return pd.Index(with_century(np.array([int(_match(text, full, short)["year"]) for text in texts])))
 
 
 def _spans(texts: list[str]) -> pd.Index:
-    matches = [_match(text, rf"(?:fy\s?)?{_YEAR}\s?[-/]\s?(?P<end>\d\d|\d{{4}})") for text in texts]
+    pattern = r"(?:fy\s?)?(?P<year>[12]\d{3}|\d\d(?=\D+\d\d$))\s?[-/]\s?(?P<end>\d\d|\d{4})"
+    matches = [_match(text, pattern) for text in texts]
     short = [match for match in matches if len(match["end"]) == 2]
     lengths = {(int(match["end"]) - int(match["year"])) % 100 for match in short}
     # 2001-02 is February, unless every label ends the same few years after it starts.
     if short and (len(lengths) > 1 or max(lengths) > 10 or len(set(texts)) == 1):
         raise ValueError(texts[0])
-    return pd.Index([int(match["year"]) for match in matches])
+    return pd.Index(with_century(np.array([int(match["year"]) for match in matches])))
 
 
 def _year_and_part(texts: list[str], *patterns: str) -> tuple[np.ndarray, np.ndarray]:
     matches = [_match(text, *patterns) for text in texts]
     parts = [int(match["part"]) if match["part"].isdigit() else _MONTHS[match["part"]] for match in matches]
-    return np.array([_full_year(match["year"]) for match in matches]), np.array(parts)
+    return with_century(np.array([int(match["year"]) for match in matches])), np.array(parts)
 
 
 def _quarters(texts: list[str]) -> pd.Index:
-    letter = r"(?:q|t|k|qtr|quarter)"
+    letter = r"(?:q|t|k|qtr|quarter|quartal|trimestre)"
     years, quarters = _year_and_part(
         texts,
         rf"{_YEAR}{_GAP}{letter}\s?0?(?P<part>[1-4])",
         rf"{letter}\s?(?P<part>[1-4]){_GAP}{_YEAR}",
-        rf"(?P<part>[1-4]){letter}{_GAP}(?P<year>\d{{4}}|\d\d)",
+        rf"(?P<part>[1-4])(?:st|nd|rd|th|\.)?\s?{letter}{_GAP}(?P<year>\d{{4}}|\d\d)",
+        rf"{_SHORT_YEAR}{_GAP}q(?P<part>[1-4])",
+        rf"q(?P<part>[1-4])(?:[-\s/]+|(?=['’])){_SHORT_YEAR}",
     )
     return pd.PeriodIndex.from_ordinals(4 * (years - 1970) + quarters - 1, freq="Q")
 
 
 def _half_years(texts: list[str]) -> pd.Index:
     years, halves = _year_and_part(
-        texts, rf"{_YEAR}{_GAP}[sh](?P<part>[12])", rf"[sh](?P<part>[12]){_GAP}{_YEAR}"
+        texts,
+        rf"{_YEAR}{_GAP}(?:[sh]|hy|half|semester)\s?0?(?P<part>[12])",
+        rf"(?:[sh]|hy)(?P<part>[12]){_GAP}{_YEAR}",
+        rf"(?P<part>[12])[sh]{_GAP}(?P<year>\d{{4}}|\d\d)",
+        rf"{_SHORT_YEAR}{_GAP}[sh](?P<part>[12])",
     )
     return pd.Index(years + (halves - 1) / 2)
 
@@ -157,6 +204,8 @@ def _months(texts: list[str]) -> pd.Index:
         texts,
         rf"{_YEAR}(?:{_GAP}m|[-/_:]){month}",
         rf"m?{month}[-/\s]{_YEAR}",
+        rf"{_SHORT_YEAR}m{month}",
+        rf"{_YEAR}年{month}月",
         rf"(?P<part>0[1-9]|1[0-2])\.{_YEAR}",
         rf"{_YEAR}{_GAP}(?P<part>[a-z]+)\.?",
         rf"(?P<part>[a-z]+){_GAP}(?P<year>\d{{4}}|\d\d)",
@@ -180,26 +229,51 @@ def _dates(texts: list[str], dayfirst: bool | None) -> pd.Index:
     readings = []
     for order in (True, False) if dayfirst is None else (dayfirst,):
         with suppress(ValueError):
-            readings.append([_date(text, order) for text in texts])
+            readings.append(_dates_in_order(texts, order))
     if not readings:
         raise ValueError(texts[0])
-    for text, one, other in zip(texts, readings[0], readings[-1], strict=True):
-        if one != other:
-            raise AmbiguousDatesError(
-                f"The date {quoted(text)} could be {one:%d %B %Y} or {other:%d %B %Y}. Read the data with "
-                "dayfirst=True if the day comes first, or dayfirst=False if the month does."
-            )
-    return pd.DatetimeIndex(readings[0])
+    one, other = readings[0], readings[-1]
+    if one.equals(other):
+        return one
+    for dates, rival in ((one, other), (other, one)):
+        if dates.nunique() > 2 and _evenness(dates) >= 0.75 and _evenness(rival) < 0.5:
+            return dates
+    at = int((one != other).argmax())
+    raise AmbiguousDatesError(
+        f"The date {quoted(texts[at])} could be {one[at]:%d %B %Y} or {other[at]:%d %B %Y}. Read the data "
+        "with dayfirst=True if the day comes first, or dayfirst=False if the month does."
+    )
 
 
-def _date(text: str, dayfirst: bool) -> datetime:
-    hour = minute = second = microsecond = 0
+def _evenness(dates: pd.DatetimeIndex) -> float:
+    """The share of the steps from the first date to the last that have a date."""
+    days = np.unique(dates.tz_localize(None).to_numpy().astype("datetime64[D]"))
+    months = np.unique(days.astype("datetime64[M]"))
+    ticks = (months if len(months) == len(days) else days).astype(np.int64)
+    return len(ticks) / (np.ptp(ticks) / max(np.gcd.reduce(np.diff(ticks)), 1) + 1)
+
+
+def _dates_in_order(texts: list[str], dayfirst: bool) -> pd.DatetimeIndex:
+    years, rests, offsets = zip(*(_date(text, dayfirst) for text in texts), strict=True)
+    full_years = with_century(np.array(years)).tolist()
+    local = pd.DatetimeIndex([datetime(year, *rest) for year, rest in zip(full_years, rests, strict=True)])
+    if len(set(offsets)) == 1:
+        return local
+    return steadier_clock(local, (local - pd.to_timedelta(offsets, unit="min")).tz_localize("UTC"))
+
+
+def _date(text: str, dayfirst: bool) -> tuple[int, tuple[int, ...], int]:
+    """The year as written, the fields from month to microsecond, and the minutes ahead of UTC."""
+    hour = minute = second = microsecond = offset = 0
     if clock := _CLOCK.search(text):
         text = text[: clock.start()]
         hour, minute, second = int(clock[1]), int(clock[2]), int(clock[3] or 0)
         microsecond = int((clock[4] or "").ljust(6, "0")[:6])
         if clock[5]:
             hour = hour % 12 + 12 * (clock[5] == "pm")
+        offset = 60 * _ZONE_HOURS.get(clock["zone"], 0)
+        if clock["sign"]:
+            offset = int(f"{clock['sign']}1") * (60 * int(clock["hours"]) + int(clock["minutes"] or 0))
     day, year = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<year>\d{4}|\d\d)"
     first, then = ("day", "month") if dayfirst else ("month", "day")
     match = _match(
@@ -211,4 +285,4 @@ def _date(text: str, dayfirst: bool) -> datetime:
         rf"{_YEAR}年(?P<month>\d\d?)月(?P<day>\d\d?)日",
     )
     month = int(match["month"]) if match["month"].isdigit() else _MONTHS[match["month"]]
-    return datetime(_full_year(match["year"]), month, int(match["day"]), hour, minute, second, microsecond)
+    return int(match["year"]), (month, int(match["day"]), hour, minute, second, microsecond), offset

@@ -3,16 +3,24 @@
 import re
 import unicodedata
 
+_YEAR = "year years yr yy fyear fy ano anio annee anno jahr jaar rok yıl год 年 年份 年度 연도"
 _TIME = (
     "year yr fyear time date period quarter qtr month week day wave t datadate timestamp yq ym "
-    "ano anio annee anno jahr jaar rok datum fecha periodo periode trimestre mes mois monat quartal "
+    "ano anio annee anno jahr jaar rok yıl datum fecha periodo periode trimestre mes mois monat quartal "
+    "semester semestre halfyear yyyymm yyyyq yyyyqq yyyymmdd yearmonth yearquarter datetime "
     "год дата 年 年份 年度 연도"
 )
+_PARTS = {
+    2: "half halfyear semester semestre halbjahr yh",
+    4: "quarter quarters qtr fqtr q trimestre quartal yq yyyyq yyyyqq yearquarter",
+    12: "month months mes mois monat ym yyyymm yearmonth",
+    52: "week weeks wk semana semaine woche yyyyww yearweek",
+}
 _PLACE = "country countries geo economy entity area location nation pais pays land paese"
 _UNIT = (
     "id unit iso firm company gvkey permno ticker symbol cusip isin state province region county district "
     "city municipality prefecture uf estado fips bank school household person individual subject i pid nr "
-    "panel code"
+    "panel code permco cik lei"
 )
 _VARIABLE = "variable var indicator indic series measure item element concept metric parameter descriptor"
 _VALUE = "value values val valor valeur wert valore observation"
@@ -20,6 +28,7 @@ _REMARK = (
     "flag flags status note notes footnote footnotes comment comments source scale decimals mult estimates"
 )
 _CODE = "code id iso"
+_STABLE_CODE = "gvkey permno permco cik lei fips key isocode wbcode ccode cod codigo"
 
 
 def names_time(name: str) -> int:
@@ -51,11 +60,19 @@ def names_dimension(name: str) -> bool:
     return _has(name, "unit units subject") or _words(name) == ["code"]
 
 
-def names_part_of_year(name: str) -> str | None:
-    """The frequency, "Q" or "M", if the column would number the quarters or months of a year."""
-    if _has(name, "quarter qtr fqtr q trimestre quartal"):
-        return "Q"
-    return "M" if _has(name, "month months mes mois monat") else None
+def names_year(name: str) -> bool:
+    """Whether the column would hold years."""
+    return _has(name, _YEAR)
+
+
+def parts_per_year(name: str) -> int | None:
+    """2, 4, 12 or 52, if the column would hold half-years, quarters, months or weeks."""
+    return next((count for count, vocabulary in _PARTS.items() if _has(name, vocabulary)), None)
+
+
+def names_frequency(name: str) -> bool:
+    """Whether the column would say if a row is annual, quarterly or monthly."""
+    return _has(name, "freq frequency frequence frequenz frecuencia periodicity")
 
 
 def names_date(name: str) -> bool:
@@ -77,6 +94,11 @@ def names_remark(name: str) -> bool:
 def names_code(name: str) -> bool:
     """Whether the column would hold codes, where another may hold readable names."""
     return _has(name, _CODE)
+
+
+def names_stable_code(name: str) -> bool:
+    """Whether the column would hold an id that outlasts a change of name."""
+    return names_code(name) or _has(name, _STABLE_CODE)
 
 
 def _has(name: str, vocabulary: str) -> bool:

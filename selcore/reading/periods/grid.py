@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -9,13 +10,31 @@ import pandas as pd
 
 from selcore._arrays import FloatArray, IntArray
 from selcore.errors import SelcoreError
-from selcore.reading.values.times import is_time, parse_numbered, parse_times
+from selcore.reading.periods import packed
+from selcore.reading.periods.clocks import skipped_hour, without_zone_if_steady
+from selcore.reading.periods.dates import date_positions, in_steps
+from selcore.reading.periods.labels import is_time, parse_numbered, parse_times
 from selcore.wording import listed, quoted
 
 # With 50,000 units, a unit and a period still fit in one 64-bit key.
 _LONGEST_GRID = 10**14
 # Times such as 2001.083 are rounded, so they lie only near the grid.
 _STEP_TOLERANCE = 0.13
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Where each row lies in time.
+
+    Attributes:
+        positions: (rows,) from 0.
+        doubt: a sentence on a guess that could be wrong.
+        uneven: the rows that end a period of unusual length, which still counts as one.
+    """
+
+    positions: IntArray
+    doubt: str | None = None
+    uneven: IntArray = field(default_factory=lambda: np.zeros(0, np.int64))
 
 
 def time_values(
@@ -37,7 +56,7 @@ def time_values(
     if labels.dtype == object:
         labels = labels.infer_objects()
     if isinstance(labels, pd.DatetimeIndex):
-        return labels.tz_localize(None)
+        return without_zone_if_steady(labels)
     if isinstance(labels, pd.PeriodIndex | pd.TimedeltaIndex) or labels.dtype.kind in "iufb":
         return labels
     texts = [label.isoformat() if isinstance(label, date) else str(label) for label in labels]
@@ -52,46 +71,69 @@ def time_values(
     return values
 
 
-def grid_positions(values: pd.Index, codes: IntArray, unit_codes: IntArray, column: str) -> IntArray:
-    """Each row's position on the grid, from 0.
+def find_grid(values: pd.Index, codes: IntArray, unit_codes: IntArray, column: str) -> Grid:
+    """Place the rows on the grid with the longest step that fits them.
 
     Args:
         values: the distinct times, from `time_values`.
         codes: (rows,) each row's time, as an index into `values`.
         unit_codes: (rows,) each row's unit.
     """
+    if isinstance(values, pd.PeriodIndex) and values.freqstr == "D":
+        values = values.to_timestamp()
     if isinstance(values, pd.DatetimeIndex):
-        ticks = _date_ticks(values.to_numpy(), codes, unit_codes)
-    elif isinstance(values, pd.PeriodIndex) and values.freqstr == "D":
-        ticks = _date_ticks(values.to_timestamp().to_numpy(), codes, unit_codes)
+        grid = _date_grid(values, codes, unit_codes, column)
     elif isinstance(values, pd.PeriodIndex | pd.TimedeltaIndex):
-        ticks = _in_steps(values.asi8)
+        grid = Grid(in_steps(values.asi8)[codes])
     else:
-        ticks = _number_ticks(values.to_numpy(np.float64), codes, unit_codes, column)
-    if ticks.max() > _LONGEST_GRID:
+        grid = _number_grid(values.to_numpy(np.float64), codes, unit_codes, column)
+    if grid.positions.max() > _LONGEST_GRID:
         raise _irregular(values.sort_values().to_numpy(), column)
-    return ticks[codes]
+    return grid
 
 
-def _in_steps(ticks: IntArray) -> IntArray:
-    offsets = ticks - ticks.min()
-    return offsets // max(int(np.gcd.reduce(offsets)), 1)
+def _date_grid(dates: pd.DatetimeIndex, codes: IntArray, unit_codes: IntArray, column: str) -> Grid:
+    instants = dates if dates.tz is None else dates.tz_convert(None)
+    positions, uneven = date_positions(instants.to_numpy(), codes, unit_codes)
+    doubt = None
+    if (hour := skipped_hour(dates)) is not None:
+        doubt = (
+            f"Time column {quoted(column)} skips {hour}, which counts as a gap. If the clocks went forward "
+            "then, give the times in UTC or with their zone, so that lags reach across the change."
+        )
+    return Grid(positions, doubt, uneven)
 
 
-def _number_ticks(values: FloatArray, codes: IntArray, unit_codes: IntArray, column: str) -> IntArray:
+def _number_grid(values: FloatArray, codes: IntArray, unit_codes: IntArray, column: str) -> Grid:
     if not (np.abs(values) < 2.0**62).all():
         raise SelcoreError(
             f"Time column {quoted(column)} holds {quoted(values[np.abs(values).argmax()])}, which is no "
             "time. Correct it or remove the row."
         )
-    if (packed := _packed_periods(values)) is not None:
-        return _in_steps(packed)
-    if (values == np.round(values)).all():
-        if values.min() > 1500_00_00 and values.max() < 2200_00_00:
-            dates = pd.to_datetime(values.astype(np.int64).astype(str), format="%Y%m%d", errors="coerce")
-            if not dates.hasnans:
-                return _date_ticks(dates.to_numpy(), codes, unit_codes)
-        return _in_steps(values.astype(np.int64))
+    if mixed := packed.mixed_packings(values):
+        examples = " and ".join(f"{kind} periods such as {group[0]:.0f}" for kind, group in mixed.items())
+        raise SelcoreError(
+            f"Time column {quoted(column)} holds {examples}. Keep the rows of one frequency, as the option "
+            "frequency of read_panel does."
+        )
+
+    def doubtful(ticks: IntArray, doubt: str | None, remedy: str) -> Grid:
+        return Grid(in_steps(ticks)[codes], doubt and f"In time column {quoted(column)}, {doubt}. {remedy}")
+
+    if (periods := packed.unpack(values, column)) is not None:
+        remedy = "If that is wrong, write the periods as 2001H1, 2001Q1 or 2001-01, or number them 1, 2, 3."
+        return doubtful(periods.ordinals, periods.doubt, remedy)
+    if (values != np.round(values)).any():
+        return Grid(_fraction_ticks(values, column)[codes])
+    if (years := packed.years_across_2000(values, column)) is not None:
+        return doubtful(*years, "If they are no years, add 100 to them all.")
+    if (dates := packed.packed_dates(values)) is not None:
+        return _date_grid(dates, codes, unit_codes, column)
+    months = packed.short_months(values)
+    return Grid(in_steps(values.astype(np.int64) if months is None else months)[codes])
+
+
+def _fraction_ticks(values: FloatArray, column: str) -> IntArray:
     # Sums such as 0.1 + 0.2 must fall on the same period as 0.3.
     distinct, inverse = np.unique(np.round(values, 9), return_inverse=True)
     gaps = np.diff(distinct)
@@ -103,50 +145,6 @@ def _number_ticks(values: FloatArray, codes: IntArray, unit_codes: IntArray, col
         if (np.abs(steps - np.round(steps)) <= _STEP_TOLERANCE).all() and steps.sum() < _LONGEST_GRID:
             return np.concatenate([[0], np.cumsum(np.round(steps))]).astype(np.int64)[inverse]
     raise _irregular(distinct, column)
-
-
-def _packed_periods(values: FloatArray) -> IntArray | None:
-    """Ordinals for months written as 200104 or 2001.04, and for quarters as 20013 or 2001.3."""
-    for scale, base, per_year in ((1, 100, 12), (1, 10, 4), (10, 10, 4), (100, 100, 12)):
-        if values.min() * scale < 1800 * base or values.max() * scale >= 2200 * base:
-            continue
-        packed = np.round(values * scale)
-        years, parts = np.divmod(packed.astype(np.int64), base)
-        whole = np.abs(packed - values * scale).max() < 0.02
-        if whole and parts.min() >= 1 and parts.max() <= per_year:
-            return years * per_year + parts
-    return None
-
-
-def _date_ticks(stamps: np.ndarray, codes: IntArray, unit_codes: IntArray) -> IntArray:
-    dates = stamps.astype("datetime64[D]")
-    days = dates.astype(np.int64)
-    if len(np.unique(days)) < len(np.unique(stamps)):
-        return _in_steps(stamps.astype(np.int64))
-    # Units may close their months or fiscal years on different days, so the step is judged within units.
-    order = np.lexsort((days[codes], unit_codes))
-    earlier, later = codes[order][:-1], codes[order][1:]
-    successive = (np.diff(unit_codes[order]) == 0) & (days[later] != days[earlier])
-    earlier, later = earlier[successive], later[successive]
-    if len(later) == 0:
-        return _in_steps(days)
-    gaps = days[later] - days[earlier]
-    months = dates.astype("datetime64[M]").astype(np.int64)
-    weeks = (days + 3) // 7
-    for ticks, fewest_days, most_drift, length in ((months, 25, 16, 30.44), (weeks, 5, 2, 7)):
-        steps = ticks[later] - ticks[earlier]
-        if (
-            steps.min() >= 1
-            and gaps.min() >= fewest_days
-            and np.abs(gaps - steps * length).max() <= most_drift
-        ):
-            step = int(np.gcd.reduce(steps))
-            # Every ten days, or every six weeks, is a grid of its own.
-            if steps.min() == step and (steps == step).sum() >= (gaps == np.gcd.reduce(gaps)).sum():
-                return (ticks - ticks.min()) // step
-    if np.gcd.reduce(gaps) == 1 and np.is_busday(dates).all():
-        return np.busday_count(dates.min(), dates).astype(np.int64)
-    return _in_steps(days)
 
 
 def _unreadable(texts: list[str], place: str, row_of: Callable[[int], int] | None) -> SelcoreError:

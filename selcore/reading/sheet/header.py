@@ -2,29 +2,30 @@
 
 import re
 import unicodedata
-from itertools import pairwise
 
 import pandas as pd
 
 from selcore.errors import SelcoreError
 from selcore.reading.account import Findings
 from selcore.reading.formats.raw import RawTable, distinct_names
-from selcore.reading.layout.cells import (
+from selcore.reading.names import names_time
+from selcore.reading.periods.frequencies import frequencies_of
+from selcore.reading.sheet.blocks import Block, find_blocks
+from selcore.reading.sheet.cells import (
     JUDGED_COLUMNS,
     JUDGED_ROWS,
-    NUMBER,
     Kind,
+    are_periods,
     kind_of,
     leave_out_rows,
     row_texts,
 )
-from selcore.reading.layout.margins import data_rows
-from selcore.reading.layout.names import names_time
-from selcore.reading.values.times import is_time
-from selcore.wording import counted, listed
+from selcore.reading.sheet.flag_columns import without_flag_columns
+from selcore.reading.sheet.header_rows import joined_header
+from selcore.reading.sheet.margins import data_rows
+from selcore.wording import counted, listed, quoted
 
 _SHOWN_ROWS = 20
-_YEAR = re.compile(r"(?:1[5-9]|2[01])\d\d(?:\.0+)?(?!\d|[.,]\d)")
 
 
 def split_header(raw: RawTable, header_row: int | None, findings: Findings) -> pd.DataFrame:
@@ -44,6 +45,49 @@ def split_header(raw: RawTable, header_row: int | None, findings: Findings) -> p
     elif header_row and header_row not in cells.index:
         raise SelcoreError(f"Row {header_row:,} is empty or beyond the end. Correct the option header_row.")
     findings.detect(header_row=header_row)
+    blocks = find_blocks(cells, header_row) if header_row else []
+    if blocks:
+        return _from_blocks(blocks, raw, findings)
+    return _table(cells, header_row, raw.field_counts, findings)
+
+
+def _from_blocks(blocks: list[Block], raw: RawTable, findings: Findings) -> pd.DataFrame:
+    """Tables with periods across become one, told apart by their titles. Of others, the first is read."""
+
+    def read(block: Block, findings: Findings) -> pd.DataFrame:
+        return _table(block.cells, block.header_row, raw.field_counts, findings)
+
+    first, second = blocks[:2]
+    if all(block.has_periods_across and block.title for block in blocks):
+        tables = [read(block, findings) for block in blocks]
+        leads = [[name for name in table if kind_of(name) is not Kind.NUMBER] for table in tables]
+        periods = [name for table in tables for name in table if kind_of(name) is Kind.NUMBER]
+        if len(set(map(len, leads))) == 1 and not frequencies_of(periods):
+            title = distinct_names([*tables[0], "table"])[-1]
+            # The corner of each header may be that table's title.
+            common = ["unit" if name == first.title else name for name in leads[0]]
+            findings.note(f"{len(blocks)} tables were read: {listed(block.title for block in blocks)}.")
+            return pd.concat(
+                table.rename(columns=dict(zip(lead, common, strict=True))).assign(**{title: block.title})
+                for table, lead, block in zip(tables, leads, blocks, strict=True)
+            )
+    sheet = f" of sheet {quoted(raw.part)}" if raw.part else ""
+    others = [name for name in findings.detection.sheets if name != raw.part]
+    findings.warn(
+        f"A second table starts in row {second.cells.index[0]:,}{sheet}, and only the first of "
+        f"{len(blocks)} was read. The option header_row={second.header_row} reads the second"
+        + (f", and the option sheet reads {listed(others, 3)}." if others else ".")
+    )
+    for block in blocks[1:]:
+        what = f"the table in row {block.header_row:,}" + (f": {quoted(block.title)}" if block.title else "")
+        findings.leave_out(what, "a further table", len(block.cells))
+    findings.remarks += [", ".join(filter(None, row)) for row in row_texts(blocks[-1].cells.tail()).values()]
+    return read(first, findings)
+
+
+def _table(
+    cells: pd.DataFrame, header_row: int, field_counts: pd.Series | None, findings: Findings
+) -> pd.DataFrame:
     titles, body = cells.loc[: header_row - 1], cells.loc[header_row + 1 :]
     if body.empty:
         raise SelcoreError(f"There are no data below the header in row {header_row:,}. Check the file.")
@@ -54,25 +98,40 @@ def split_header(raw: RawTable, header_row: int | None, findings: Findings) -> p
         findings.note(
             "No row holds column names, so the columns are numbered. The option header_row overrides."
         )
-    names, titles = _with_names_above(names, titles)
+    if field_counts is not None and header_row and _lacks_first_name(names, body, field_counts, header_row):
+        names, field_counts = ["", *names[:-1]], field_counts.copy()
+        field_counts[header_row] += 1
+    rows = len(body)
+    names, titles, body = joined_header(names, titles, body)
     if len(titles):
         findings.note(f"The header is in row {header_row:,}; what is above it was skipped.")
         leave_out_rows(titles, "above the header", findings)
-    names, body = _with_names_below(names, body)
+    if field_counts is not None and len(body) < rows:
+        # The upper row of two need not go on to the end of its last period.
+        field_counts = field_counts.copy()
+        field_counts[header_row] = field_counts.loc[header_row : body.index[0] - 1].max()
     body = data_rows(body, names, findings)
-    if raw.field_counts is not None and header_row:
-        _check_field_counts(body, raw.field_counts, header_row, findings)
+    if field_counts is not None and header_row:
+        _check_field_counts(body, field_counts, header_row, findings)
+    names, body = without_flag_columns(names, body, findings)
     return _named(body, names, findings)
 
 
-def _are_periods(cells: list[str]) -> bool:
-    """Whether the numbers in a row could head columns: years or dates, or 1, 2, 3 and so on."""
-    if len(set(cells)) < 2:
+def _lacks_first_name(names: list[str], body: pd.DataFrame, field_counts: pd.Series, header_row: int) -> bool:
+    """R's write.table gives the column of row names no field in the header."""
+    width = len(names)
+    if width < 3 or names[-1] or not all(names[:-1]) or field_counts[header_row] != body.columns[-1]:
         return False
-    if all(cell.isdecimal() and len(cell) < 4 for cell in cells):
-        return all(int(later) == int(earlier) + 1 for earlier, later in pairwise(cells))
-    dated = (_YEAR.match(cell) or (not NUMBER.fullmatch(cell) or cell.count(".") == 2) for cell in cells)
-    return all(dated) and all(map(is_time, cells))
+    rows = body[body.iloc[:, 1:].notna().any(axis=1)]
+    if len(rows) < 2 or (field_counts[rows.index] != field_counts[header_row] + 1).any():
+        return False
+    first, second = rows.iloc[:, 0], rows.iloc[:, 1]
+    if not first.is_unique:
+        # The header names the time first, so the column of units before it has no name.
+        years = second.dropna().unique()[:JUDGED_ROWS].tolist()
+        return names_time(names[0]) == 2 and kind_of(str(first.iloc[0])) is Kind.TEXT and are_periods(years)
+    # Otherwise each row ends in a separator, and the few values after it are strays.
+    return bool(rows.iloc[:, -1].notna().mean() >= 0.5 or first.str.isdecimal().all())
 
 
 def _find_header(rows: dict[int, list[str]]) -> int:
@@ -85,7 +144,7 @@ def _find_header(rows: dict[int, list[str]]) -> int:
     for row, cells in rows.items():
         filled = [cell for cell in cells if cell]
         signs = [cell for cell in filled if kind_of(cell) is Kind.MISSING and not cell[0].isalpha()]
-        periods = _are_periods(numbers[row])
+        periods = are_periods(numbers[row])
         if len(signs) + (0 if periods else len(numbers[row])) <= most_numbers // 4:
             score = len(filled) if periods else len(set(filled))
             if score > best_score and not cells[0].startswith("# "):
@@ -97,30 +156,6 @@ def _find_header(rows: dict[int, list[str]]) -> int:
     # A header with numbers among its names still has more text than any row of data.
     first, *others = (sum(kind_of(cell) is Kind.TEXT for cell in cells) for cells in rows.values())
     return best or (min(rows) if first > max(others, default=0) else 0)
-
-
-def _with_names_above(names: list[str], titles: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
-    """Where the header repeats its periods, the row above says which variable each run holds."""
-    periods = [position for position, name in enumerate(names) if name[:1].isdigit() and is_time(name)]
-    if titles.empty or len({names[position] for position in periods}) == len(periods):
-        return names, titles
-    (above,) = row_texts(titles.iloc[-1:].ffill(axis=1)).values()
-    joined = [f"{above[at]}_{name}" if at in periods and above[at] else name for at, name in enumerate(names)]
-    return joined, titles.iloc[:-1]
-
-
-def _with_names_below(names: list[str], body: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
-    """A pivot table has `year` in the header's corner, and the name of the unit column under it."""
-    (below,) = row_texts(body.iloc[:1]).values()
-    if (
-        len(body) > 1
-        and below[0]
-        and not any(below[1:])
-        and names_time(names[0])
-        and kind_of(below[0]) is Kind.TEXT
-    ):
-        return [below[0], *names[1:]], body.iloc[1:]
-    return names, body
 
 
 def _check_field_counts(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from selcore.reading.account import Findings
-from selcore.reading.layout.cells import JUDGED_COLUMNS, JUDGED_ROWS, Kind, kind_of, leave_out_rows, row_texts
+from selcore.reading.sheet.cells import JUDGED_COLUMNS, JUDGED_ROWS, Kind, kind_of, leave_out_rows, row_texts
 from selcore.wording import counted, quoted
 
 _MOST_ROWS_ABOVE = 3
@@ -101,7 +101,9 @@ def _footer_reason(row: _Row, numeric: list[bool]) -> str | None:
     is_bare = (
         not numbers and not row.kinds[Kind.MISSING] and len(row.filled) <= max(1, numeric.count(False) / 2)
     )
-    return "a note below the data" if is_wordy or is_announced or is_bare else None
+    # A legend explains a sign or a letter in words that could themselves stand for a missing value.
+    is_legend = not numbers and len(row.filled) == 2 and len(row.filled[0]) < 4 < len(row.filled[1])
+    return "a note below the data" if is_wordy or is_announced or is_bare or is_legend else None
 
 
 def _without_interruptions(

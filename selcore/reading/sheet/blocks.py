@@ -1,0 +1,132 @@
+"""Several tables, one below another, in one file or worksheet."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from selcore.reading.names import names_time, names_unit
+from selcore.reading.periods.frequencies import frequencies_of
+from selcore.reading.sheet.cells import JUDGED_COLUMNS, JUDGED_ROWS, Kind, are_periods, kind_of, row_texts
+from selcore.wording import plain
+
+_MOST_TRIED = 300
+_MOST_TITLE_ROWS = 3
+_MOST_KEY_COLUMNS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A table's rows, from its title to the next one's.
+
+    Attributes:
+        title: what tells it from the other tables, or "".
+        has_periods_across: whether its header holds periods.
+    """
+
+    cells: pd.DataFrame
+    header_row: int
+    title: str
+    has_periods_across: bool
+
+
+def find_blocks(cells: pd.DataFrame, header_row: int) -> list[Block]:
+    """The tables from this header on, or none if there is only one.
+
+    A header that is merely repeated above further units or periods starts no new table.
+    """
+    judged = cells.iloc[:, :JUDGED_COLUMNS]
+    start = cells.index.get_loc(header_row)
+    headers = [start, *_later_headers(judged, start)]
+    if len(headers) == 1:
+        return []
+    tops = [start, *(at - len(_titles(judged, at)) for at in headers[1:]), len(cells)]
+    bodies = [judged.iloc[at + 1 : end] for at, end in zip(headers, tops[1:], strict=True)]
+    names = [_row(judged, at) for at in headers]
+    if all(
+        _continues(bodies[0], body, names[0], row) for body, row in zip(bodies[1:], names[1:], strict=True)
+    ):
+        return []
+    titles = _distinct_titles(
+        [[*_titles(judged, at), row[0]] for at, row in zip(headers, names, strict=True)]
+    )
+    return [
+        Block(cells.iloc[top:end], cells.index[at], title, _has_periods(row))
+        for top, end, at, title, row in zip([0, *tops[1:-1]], tops[1:], headers, titles, names, strict=True)
+    ]
+
+
+def _row(cells: pd.DataFrame, position: int) -> list[str]:
+    return next(iter(row_texts(cells.iloc[position : position + 1]).values()))
+
+
+def _has_periods(row: list[str]) -> bool:
+    return are_periods([cell for cell in row if kind_of(cell) is Kind.NUMBER])
+
+
+def _later_headers(cells: pd.DataFrame, start: int) -> list[int]:
+    """The positions of rows that repeat the header, or that follow a break and look like a header."""
+    names = _row(cells, start)
+    telling = max(at for at, name in enumerate(names) if name) if any(names) else 0
+    repeats = (cells.iloc[:, telling] == cells.iloc[start, telling]).to_numpy(bool)
+    is_lone = cells.notna().to_numpy().sum(axis=1) == 1
+    after_break = np.concatenate([[False], (np.diff(cells.index) > 1) | is_lone[:-1]]) & ~is_lone
+    found = []
+    # The row under the header, and the next, may be part of the header.
+    for at in (start + 3 + np.flatnonzero((repeats | after_break)[start + 3 : -1]))[:_MOST_TRIED].tolist():
+        row = _row(cells, at)
+        if row[1:] == names[1:] or (after_break[at] and _heads_numbers(cells, at, row, names)):
+            found.append(at)
+    return found
+
+
+def _heads_numbers(cells: pd.DataFrame, at: int, row: list[str], names: list[str]) -> bool:
+    numbers = [column for column, cell in enumerate(_row(cells, at + 1)) if kind_of(cell) is Kind.NUMBER]
+    if len(numbers) < 2:
+        return False
+    if _has_periods(row):
+        return _has_periods(names) and row[0] in ("", names[0])
+    words = {row[column] for column in numbers if kind_of(row[column]) is Kind.TEXT}
+    return len(words) >= max(2, len(numbers) - 1) and Kind.NUMBER not in map(kind_of, row)
+
+
+def _titles(cells: pd.DataFrame, header: int) -> list[str]:
+    """The short rows of text right above a header, the nearest first."""
+    titles = []
+    for row in reversed(row_texts(cells.iloc[max(header - _MOST_TITLE_ROWS, 0) : header]).values()):
+        filled = [cell for cell in row if cell]
+        if len(filled) > 1 and (len(filled) > len(row) / 2 or {Kind.TEXT} != set(map(kind_of, filled))):
+            break
+        titles.append(", ".join(filled))
+    return titles
+
+
+def _distinct_titles(candidates: list[list[str]]) -> list[str]:
+    """From each table's titles and then its corner cell, the nearest that differ between all the tables."""
+    by_distance = zip(*(titles[:-1] for titles in candidates), strict=False)
+    for titles in (*by_distance, [titles[-1] for titles in candidates]):
+        if all(titles) and len(set(titles)) == len(titles):
+            return list(titles)
+    return [""] * len(candidates)
+
+
+def _continues(first: pd.DataFrame, other: pd.DataFrame, names: list[str], other_names: list[str]) -> bool:
+    """Whether a block has the first one's columns, and other units or periods at the same frequency."""
+    if names != other_names:
+        return False
+    sample = row_texts(first.iloc[:JUDGED_ROWS, :_MOST_KEY_COLUMNS]).values()
+    keys = [
+        at
+        for at, column in enumerate(zip(*sample, strict=True))
+        if at == 0
+        or names_time(names[at]) == 2
+        or names_unit(names[at])
+        or sum(kind_of(cell) is Kind.TEXT for cell in column) > len(column) / 2
+        or (not _has_periods(names) and are_periods(sorted(set(filter(None, column)))))
+    ]
+    if not keys or other.empty:
+        return True
+    if any(frequencies_of([plain(first.iloc[0, at]), plain(other.iloc[0, at])]) for at in keys):
+        return False
+    both = pd.concat([first.iloc[:, keys].drop_duplicates(), other.iloc[:, keys].drop_duplicates()])
+    return both.duplicated().sum() <= len(other) / 2

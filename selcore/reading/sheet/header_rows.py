@@ -1,0 +1,105 @@
+"""Headers of several rows, such as years over variables or quarters, made into one row of names."""
+
+from collections import Counter
+from itertools import pairwise
+
+import pandas as pd
+
+from selcore.reading.names import names_time
+from selcore.reading.periods.labels import is_time, parse_times, split_mark
+from selcore.reading.sheet.cells import Kind, are_periods, kind_of, row_texts
+
+_LETTERS = {2: "H", 4: "Q", 12: "M"}
+_ROMAN = {"I": "1", "II": "2", "III": "3", "IV": "4"}
+_WHOLE_YEAR = ("year", "annual", "total", "yr", "fy", "jahr", "full year")
+
+
+def joined_header(
+    names: list[str], titles: pd.DataFrame, body: pd.DataFrame
+) -> tuple[list[str], pd.DataFrame, pd.DataFrame]:
+    """The names, and the rows above and below them, less any row that is part of the header."""
+    if len(body) > 1 and (joined := _under_periods(names, _texts(body.iloc[:1]))):
+        names, body = joined, body.iloc[1:]
+    elif len(titles) and (joined := _under_periods(_texts(titles.iloc[-1:]), names)):
+        names, titles = joined, titles.iloc[:-1]
+    names, titles = _with_names_above(names, titles)
+    names, body = _with_names_below(names, body)
+    return names, titles, body
+
+
+def _texts(row: pd.DataFrame) -> list[str]:
+    return next(iter(row_texts(row).values()))
+
+
+def _under_periods(upper: list[str], lower: list[str]) -> list[str] | None:
+    """Names such as `gdp_2001` or `2001Q3`, if each period above spans several labels below."""
+    first = next((at for at, cell in enumerate(upper) if kind_of(cell) is Kind.NUMBER), None)
+    if not first or sum(map(bool, lower[first:])) < 2:
+        return None
+    periods = [cell for cell in upper if kind_of(cell) is Kind.NUMBER]
+    over: dict[int, str] = {}
+    for at in range(first, len(upper)):
+        if kind_of(upper[at]) is Kind.NUMBER or (not upper[at] and at - 1 in over):
+            over[at] = upper[at] or over[at - 1]
+    labels = {at: lower[at] for at in over if lower[at]}
+    if len(set(labels.values())) < 2 or len({over[at] for at in labels}) == len(labels):
+        return None
+    if not (are_periods(list(dict.fromkeys(periods))) or are_periods([periods[0], "2000"])):
+        return None
+    parts = _parts_of_a_year([(over[at], label) for at, label in labels.items()])
+    if parts is None:
+        recur = max(Counter(labels.values()).values()) > 1
+        if not recur or any(kind_of(label) is not Kind.TEXT for label in labels.values()):
+            return None
+    names = [below or above for above, below in zip(upper, lower, strict=True)]
+    for at, label in labels.items():
+        names[at] = f"{label}_{over[at]}" if parts is None else split_mark(over[at])[0] + parts[label]
+    return names
+
+
+def _parts_of_a_year(columns: list[tuple[str, str]]) -> dict[str, str] | None:
+    """Each label as it would follow its year, if they are half-years, quarters or months."""
+    labels = {label: _ROMAN.get(label, label) for _, label in columns if label.lower() not in _WHOLE_YEAR}
+    if labels and all(text.isdecimal() and len(text) < 3 for text in labels.values()):
+        numbered = [(year, int(labels[label])) for year, label in columns if label in labels]
+        last = max(number for _, number in numbered)
+        # A first row of data could hold small numbers too, but they would not count up through each year.
+        counts_up = all(
+            (year == next_year) == (number < last) and next_number == number % max(last, 1) + 1
+            for (year, number), (next_year, next_number) in pairwise(numbered)
+        )
+        if last not in _LETTERS or not counts_up:
+            return None
+        labels = {label: f"{_LETTERS[last]}{int(text)}" for label, text in labels.items()}
+    times = parse_times([f"2000 {text}" for text in labels.values()])
+    if times is None or times.nunique() < 2 or isinstance(times, pd.DatetimeIndex):
+        return None
+    return {label: f" {labels[label]}" if label in labels else "" for _, label in columns}
+
+
+def _with_names_above(names: list[str], titles: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
+    """Where the header repeats its periods, the row above says which variable each run holds."""
+    periods = {at for at, name in enumerate(names) if name[:1].isdigit() and is_time(name, marked=True)}
+    if titles.empty or len({names[at] for at in periods}) == len(periods):
+        return names, titles
+    above = _texts(titles.iloc[-1:].ffill(axis=1))
+    if len({above[at] for at in periods}) < 2:
+        return names, titles
+    joined = list(names)
+    for at in periods:
+        year, part = split_mark(names[at])[0], above[at]
+        if part and is_time(f"{year} {part}"):
+            joined[at] = f"{year} {part}"
+        elif part:
+            joined[at] = f"{part}_{names[at].replace(' ', '') if year == names[at] else year}"
+    return joined, titles.iloc[:-1]
+
+
+def _with_names_below(names: list[str], body: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
+    """A pivot table has `year` in the header's corner, and the unit column's name under it."""
+    if len(body) < 2:
+        return names, body
+    below = _texts(body.iloc[:1])
+    if below[0] and not any(below[1:]) and names_time(names[0]) and kind_of(below[0]) is Kind.TEXT:
+        return [below[0], *names[1:]], body.iloc[1:]
+    return names, body
