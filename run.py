@@ -16,7 +16,7 @@ PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/py
 FOR_USE, FOR_DEVELOPMENT = ".", ".[dev]"
 COMMANDS = {
     "app": (FOR_USE, ["selcore", "app"]),
-    "test": (FOR_DEVELOPMENT, ["pytest", "-n", "2", "--dist", "loadgroup"]),
+    "test": (FOR_DEVELOPMENT, ["pytest", "-n", "2", "--dist", "loadgroup", "--no-loadscope-reorder"]),
     "setup": (FOR_DEVELOPMENT, []),
 }
 

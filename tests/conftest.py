@@ -6,6 +6,8 @@ import pytest
 
 TESTS = Path(__file__).resolve().parent
 SHARED = TESTS.parents[1] / "shared"
+# These start first, so that neither worker is left with a long file at the end.
+SLOW_FOLDERS = ("dashboard/browser", "dashboard", "cli", "simulation", "inference")
 # The test workers already fill the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -27,6 +29,7 @@ def shared():
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """A file's tests stay with one worker, and so share their fixtures, unless they name a wider group."""
+    items.sort(key=lambda item: [not item.path.is_relative_to(TESTS / folder) for folder in SLOW_FOLDERS])
     for item in items:
         if item.get_closest_marker("xdist_group") is None:
             item.add_marker(pytest.mark.xdist_group(item.path.relative_to(TESTS).as_posix()))
