@@ -13,12 +13,12 @@ from selcore._progress import progress
 from selcore.analysis.option_kinds import Labels
 from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
-from selcore.cli.flags import add_option_flags, settings_from
+from selcore.cli.flags import add_option_flags, settings_from, with_formula
 from selcore.cli.outputs import check_outputs, write_output
 from selcore.cli.terminal import printable, progress_line, say
 from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.reading.options import ReadOptions
-from selcore.wording import counted, quoted
+from selcore.wording import counted, quoted, suggestion
 
 if TYPE_CHECKING:
     from selcore.reading.account import Reading
@@ -57,7 +57,9 @@ def run(args: argparse.Namespace) -> int:
     _check_outputs(args)
     with progress_line() as line:
         reading = _read(args.files, settings)
+        settings = with_formula(settings, args, reading.table.columns)
         analysis = _analyse(reading, settings, tuple(args.files))
+        _check_covariate(args.covariate, analysis)
         with progress(lambda share: line.show(f"Searching: {share:.0%} of this p-value's work budget")):
             text = (results_json if args.json else printout)(analysis, reading, args.covariate)
             # Files come first, so that a reader who closes the pipe early still gets them.
@@ -117,6 +119,16 @@ def _analyse(reading: "Reading", settings: Settings, files: tuple[str, ...]) -> 
             "Choose another pair, or fix -k."
         )
     return analysis
+
+
+def _check_covariate(covariate: str | None, analysis: Analysis) -> None:
+    """Only the fit knows the names, since a term such as a*b stands for several."""
+    names = [str(name) for name in analysis.fit.covariates]
+    if covariate is not None and covariate not in names:
+        raise SelcoreError(
+            f"--covariate {quoted(covariate)} is not one of the --x terms. "
+            f"{suggestion(covariate, names, 'terms')}"
+        )
 
 
 def _exports(args: argparse.Namespace, analysis: Analysis, reading: "Reading") -> list[tuple[str, _Export]]:

@@ -1,15 +1,19 @@
 """The flags that set an analysis's options, and the Settings that they add up to."""
 
 import argparse
+from collections.abc import Hashable, Iterable
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from selcore.analysis import option_kinds as kinds
+from selcore.analysis.examples import find_example
 from selcore.analysis.options import OPTIONS, Settings, flag_of
+from selcore.analysis.settings_file import check_settings, from_json
 from selcore.analysis.unit_labels import read_labels
 from selcore.api import AS_IN_PAPER
 from selcore.errors import SelcoreError
+from selcore.panel.formula import split_formula
 from selcore.reading.options import FREQUENCIES, LAYOUTS, ReadOptions
 from selcore.wording import quoted, suggestion
 
@@ -24,12 +28,16 @@ _COUNT: dict[str, Any] = {"type": int, "metavar": "N"}
 
 def add_option_flags(parser: argparse.ArgumentParser) -> None:
     """A flag for each option of `fit`, `test` and `read_panel`. One that is not given stays None."""
-    about_terms = "A TERM is a column, or log, diff, lag or square of a term. Repeat a flag to name several."
+    about_terms = (
+        "A TERM is a column, or an expression such as log(price/cpi), L.x, D.x, a:b, a*b or C(x). "
+        "Repeat a flag to name several."
+    )
     sections = {
         "model": parser.add_argument_group("model", about_terms),
         "groups": parser.add_argument_group("groups"),
         "tests": parser.add_argument_group("tests"),
     }
+    sections["model"].add_argument("--formula", metavar="'Y ~ X + X'", help="in place of --y and --x")
     for name, declared in OPTIONS.items():
         flags = ["-k", "--k"] if name == "k" else [flag_of(name)]
         sections[declared.section].add_argument(
@@ -92,9 +100,12 @@ def _help(name: str) -> str:
 
 
 def settings_from(args: argparse.Namespace) -> Settings:
-    """The defaults, overridden by the example's or the file's settings, and those by the flags."""
-    from selcore.analysis.settings_file import check_settings
+    """The defaults, overridden by the example's or the file's settings, and those by the flags.
 
+    A formula can be read only beside the data's columns, so `with_formula` completes such settings.
+    """
+    if args.formula is not None and (args.y or args.x):
+        raise SelcoreError("Give --formula, or --y and --x, not both.")
     given = {name: value for name, value in vars(args).items() if value is not None}
     base = _without(_starting_point(args), args.reset or [])
     reading = {**base.reading, **{name: given[name] for name in _READ_OPTIONS if name in given}}
@@ -110,26 +121,31 @@ def settings_from(args: argparse.Namespace) -> Settings:
         if isinstance(OPTIONS[name].kind, kinds.Labels) and value.lower().endswith(".csv"):
             options[name] = read_labels(value, _content(value, "file of groups"))
     settings = replace(base, **options, reading=ReadOptions.from_keywords(reading).changed())
+    return settings if args.formula is not None else _checked(settings, args)
 
+
+def with_formula(settings: Settings, args: argparse.Namespace, columns: Iterable[Hashable]) -> Settings:
+    """The settings with the outcome and covariates of --formula, if it was given."""
+    if args.formula is None:
+        return settings
+    y, x = split_formula(args.formula, columns)
+    return _checked(replace(settings, y=y, x=x), args)
+
+
+def _checked(settings: Settings, args: argparse.Namespace) -> Settings:
     if missing := [f"--{name}" for name in ("y", "x") if not getattr(settings, name)]:
-        raise SelcoreError(f"Name the model with {' and '.join(missing)}, or load one with --settings.")
+        raise SelcoreError(
+            f"Name the model with {' and '.join(missing)}, or with --formula, or load one with --settings."
+        )
     check_settings(settings)
     for name, declared in OPTIONS.items():
-        chosen = name in given and getattr(settings, name) != declared.default
+        chosen = getattr(args, name) is not None and getattr(settings, name) != declared.default
         if chosen and declared.applies and not declared.applies_to(settings):
             raise SelcoreError(f"{flag_of(name)} applies only {declared.applies.words}. Change one of them.")
-    if args.covariate is not None and args.covariate not in settings.x:
-        raise SelcoreError(
-            f"--covariate {quoted(args.covariate)} is not one of the --x terms. "
-            f"{suggestion(args.covariate, settings.x, 'terms')}"
-        )
     return settings
 
 
 def _starting_point(args: argparse.Namespace) -> Settings:
-    from selcore.analysis.examples import find_example
-    from selcore.analysis.settings_file import from_json
-
     if args.files and args.example is not None:
         raise SelcoreError("Give files or --example, not both.")
     if args.settings is not None:

@@ -170,3 +170,12 @@ def test_a_full_disk_is_a_message(run, model):
     done = run(*model, "--groups", "/dev/full")
     assert done.status == 2
     assert "Cannot write '/dev/full'" in done.err
+
+
+def test_a_formula_stands_for_y_and_x(run, panel):
+    start = ("analyze", "panel.csv", "--directions", "5", "--starts", "5", "--json")
+    by_formula = run(*start, "--formula", "y ~ x1*x2", "--covariate", "x1:x2")
+    by_flags = run(*start, "--y", "y", "--x", "x1", "--x", "x2", "--x", "x1:x2", "--covariate", "x1:x2")
+    assert json.loads(by_formula.out)["test"] == json.loads(by_flags.out)["test"]
+    assert "not both" in run(*start, "--formula", "y ~ x1", "--x", "x2").err
+    assert "--k-max applies only with -k auto" in run(*start, "--formula", "y ~ x1", "--k-max", "3").err

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -20,6 +21,13 @@ from selcore.report.exports import python_script, results_json, shell_command
 def numbers(text):
     document = json.loads(text)
     return {name: document[name] for name in ("groups", "slopes", "tests", "test", "verdict")}
+
+
+def assert_same_across_processes(text, expected):
+    """A kernel that was just compiled, and the same one from Numba's cache, may differ in the last digits."""
+    ours, theirs = (re.split(r"(\d+\.\d{10,})", each) for each in (text, expected))
+    assert ours[::2] == theirs[::2]
+    assert list(map(float, ours[1::2])) == pytest.approx(list(map(float, theirs[1::2])), rel=1e-9)
 
 
 def assert_repeats(analysis, capsys):
@@ -45,7 +53,8 @@ def test_the_script_in_a_fresh_process_on_a_windows_console(hostile, hostile_tab
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env=console)
     summary = analysis.fit.summary(**analysis.settings.search_options)
     printed = f"{summary}\n{analysis.test()!r}\n{analysis.test().to_dict()} ≤\n"
-    assert done.stdout == printed.encode("cp1252", "backslashreplace")
+    expected = printed.encode("cp1252", "backslashreplace")
+    assert_same_across_processes(done.stdout.decode("cp1252"), expected.decode("cp1252"))
 
 
 @pytest.mark.skipif(shutil.which("sh") is None, reason="there is no POSIX shell")
@@ -54,7 +63,7 @@ def test_the_command_in_a_fresh_shell(hostile, hostile_table):
     hostile_table.to_csv(analysis.sources[0], index=False)
     line = f"{shlex.quote(sys.executable)} -m {shell_command(analysis)} --json"
     done = subprocess.run(["sh", "-c", line], capture_output=True, check=True)
-    assert numbers(done.stdout) == numbers(results_json(analysis))
+    assert_same_across_processes(str(numbers(done.stdout)), str(numbers(results_json(analysis))))
 
 
 def test_every_kind_of_fit(variant, capsys):
