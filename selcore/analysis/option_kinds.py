@@ -63,6 +63,10 @@ class Terms(Term):
         return is_list_of(str, value)
 
 
+class ColumnList(Terms):
+    metavar = "COLUMN"
+
+
 class Columns(Column):
     """One column, as text, or several."""
 
@@ -159,7 +163,7 @@ class Option:
 
     Attributes:
         label, help: for the dashboard; the flag shows the same help.
-        section: "model" and "groups" go to `fit`, and "tests" to `Fit.test` and its kin.
+        section: "model" and "groups" go to `fit`, "tests" to `Fit.test` and its kin, and "report" to exports.
         rare: whether the dashboard keeps it under Advanced.
         applies: where this fails the option has no control, is reset, and its flag is refused.
         offered: the values that go with the other settings, if not all do.
@@ -173,7 +177,7 @@ class Option:
     kind: Kind
     label: str
     help: str
-    section: Literal["model", "groups", "tests"] = "model"
+    section: Literal["model", "groups", "tests", "report"] = "model"
     rare: bool = False
     applies: When | None = None
     offered: Callable[[Any], Sequence[Any]] | None = None

@@ -205,6 +205,15 @@ class Settings:
         section="tests",
         rare=True,
     )
+    profile: tuple[str, ...] = option(
+        (),
+        kinds.ColumnList(),
+        "Columns to compare",
+        "Columns whose means are described group by group.",
+        section="report",
+        automatic="All other columns",
+        format_1=(),
+    )
     reading: Mapping[str, Any] = field(default_factory=dict)
     example: str | None = None
 
@@ -217,7 +226,7 @@ class Settings:
     @property
     def fit_options(self) -> dict[str, Any]:
         """The keywords for `selcore.fit`."""
-        return {name: getattr(self, name) for name in OPTIONS if OPTIONS[name].section != "tests"}
+        return {name: getattr(self, name) for name in OPTIONS if OPTIONS[name].section in ("model", "groups")}
 
     @property
     def search_options(self) -> dict[str, Any]:

@@ -36,6 +36,7 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
         "model": parser.add_argument_group("model", about_terms),
         "groups": parser.add_argument_group("groups"),
         "tests": parser.add_argument_group("tests"),
+        "report": parser.add_argument_group("describing the groups"),
     }
     sections["model"].add_argument("--formula", metavar="'Y ~ X + X'", help="in place of --y and --x")
     for name, declared in OPTIONS.items():

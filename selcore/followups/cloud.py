@@ -40,8 +40,8 @@ def one_cloud_test(
     cloud = Cloud.fitted(slopes, rule.metric, rule.whitener.T @ estimates.covariance[units] @ rule.whitener)
     # The stream is keyed apart from those of the starts and the directions.
     samples = cloud.samples(np.random.default_rng([seed, 0, 13]))
-    p_value, drawn = sequential_p_value((share_left(points) <= observed for points in samples), draws)
-    return ShapeTest("the units' slopes form one normal cloud", observed, p_value, drawn)
+    p_value = sequential_p_value((share_left(points) <= observed for points in samples), draws)
+    return ShapeTest("the units' slopes form one normal cloud", observed, p_value, draws)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ from selcore.report import figures
 from selcore.report.figures import style, world
 from selcore.report.robustness import Robustness
 from selcore.report.tables import results as tables
+from selcore.report.tables.profile import profile_of
 from selcore.results.selective_test import SelectiveTest
 from selcore.wording import listed, plain, quoted, suggestion
 
@@ -76,6 +77,13 @@ def _criterion(subject: Subject) -> go.Figure:
     if subject.fit.criterion is None:
         raise SelcoreError('No criterion chose the number of groups here. Fit with k="auto".')
     return figures.criterion_plot(subject.fit.criterion)
+
+
+def _profile(subject: Subject, columns: str | Sequence[str] | None = None) -> go.Figure:
+    subject.need_table("A profile")
+    if (profile := profile_of(subject.analysis, columns)).empty:
+        raise SelcoreError("The table has no other column to describe. Name some in columns.")
+    return figures.profile_plot(profile)
 
 
 def _missing(subject: Subject, columns: str | Sequence[str] | None = None) -> go.Figure:
@@ -142,6 +150,7 @@ FIT_KINDS: dict[str, Callable[..., go.Figure]] = {
     "map": _map,
     "criterion": _criterion,
     "missing": _missing,
+    "profile": _profile,
     "robustness": _robustness,
     **{kind: _of_pair(kind) for kind in TEST_KINDS},
 }

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
@@ -18,6 +18,7 @@ from selcore.panel.inputs import resolve
 from selcore.public import plots
 from selcore.public.subject import Subject
 from selcore.report import exports
+from selcore.report.tables.profile import profile_of
 from selcore.results import fit as core_fit
 from selcore.results import selective_test as core_test
 from selcore.wording import quoted
@@ -95,8 +96,8 @@ class Fit(core_fit.Fit):
 
         Args:
             kind: "slopes" (which takes `axes` and `whole`), "series" (`unit`), "intervals" or "differences"
-                (`covariate`), "map", "criterion", "missing" (`columns`), "robustness" (`covariate`,
-                `most_units`, `combined`), or a kind of `SelectiveTest.plot`.
+                (`covariate`), "map", "criterion", "missing" or "profile" (`columns`), "robustness"
+                (`covariate`, `most_units`, `combined`), or a kind of `SelectiveTest.plot`.
             options: also `pair`, and the options of `test`.
         """
         return plots.draw_fit(self._subject, kind, options)
@@ -106,6 +107,15 @@ class Fit(core_fit.Fit):
         table = self.conf_int(level, **options).reset_index()
         table.insert(2, "units", table["group"].map(self.sizes))
         return table
+
+    def profile(self, columns: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """(Variable, group) -> the `mean` and `sd` of the units' own means of other columns. Descriptive.
+
+        `standardised` is the group's distance from the mean of all units, in standard deviations across
+        units. A column of labels gives each label's share. By default every other column is taken.
+        """
+        self._subject.need_table("A profile")
+        return profile_of(self._subject.analysis, columns)
 
     def report(self, path: FilePath, covariate: str | None = None, **options: Any) -> None:
         """Write the whole analysis as one HTML file that opens offline.

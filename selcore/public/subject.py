@@ -13,7 +13,7 @@ from selcore.reading.account import Reading
 from selcore.results.fit import Fit
 from selcore.wording import quoted, suggestion
 
-TEST_OPTIONS = tuple(name for name, declared in OPTIONS.items() if declared.section == "tests")
+TEST_OPTIONS = tuple(name for name, declared in OPTIONS.items() if declared.section in ("tests", "report"))
 
 
 @dataclass(frozen=True, eq=False)

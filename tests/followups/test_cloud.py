@@ -42,8 +42,8 @@ def test_scales_and_row_order_change_nothing():
 
 
 def test_counting_stops_once_p_is_clearly_large():
-    assert sequential_p_value([True, False] * 100, 199) == (20 / 39, 39)
-    assert sequential_p_value([True] * 3 + [False] * 300, 199) == (4 / 200, 199)
+    assert sequential_p_value([True, False] * 100, 199) == 20 / 39
+    assert sequential_p_value([True] * 3 + [False] * 300, 199) == 4 / 200
 
 
 def test_too_few_units_are_refused():

@@ -42,6 +42,8 @@ def python_script(analysis: Analysis) -> str:
     ]
     if analysis.fit.k > 1:
         lines += ["", _call("test = fit.test", list(map(str, settings.pair)), search), "print(test)"]
+    if settings.profile:
+        lines += ["", _call("profile = fit.profile", [_literal(settings.profile)], {}), "print(profile)"]
     return "\n".join(lines) + "\n"
 
 
