@@ -7,7 +7,7 @@ _YEAR = "year years yr yy fyear fy ano anio annee anno jahr jaar rok yıl год
 _TIME = (
     "year yr fyear time date period quarter qtr month week day wave t datadate timestamp yq ym "
     "ano anio annee anno jahr jaar rok yıl datum fecha periodo periode trimestre mes mois monat quartal "
-    "semester semestre halfyear yyyymm yyyyq yyyyqq yyyymmdd yearmonth yearquarter datetime "
+    "half semester semestre halfyear yyyymm yyyyq yyyyqq yyyymmdd yearmonth yearquarter datetime "
     "год дата 年 年份 年度 연도"
 )
 _PARTS = {

@@ -268,3 +268,18 @@ def test_rows_are_counted_after_reshaping(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 5)
     with pytest.raises(SelcoreError, match="6 rows"):
         read("firm,2000,2001,2002\na,1.5,2,3\nb,4,5,6\n")
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_sas_transport_files(read, tmp_path, version):
+    frame = pd.DataFrame({"FIRM": list("aabb"), "DATE": [14975.0, 15340.0] * 2, "X": [6.19, None, 1.5, -2.0]})
+    pyreadstat.write_xport(
+        frame, tmp_path / "a", file_format_version=version, variable_format={"DATE": "DATE9."}
+    )
+    content = (tmp_path / "a").read_bytes()
+    reading = read(content)
+    assert (reading.files[0].format, reading.all_periods) == ("SAS", ("2000-12-31", "2001-12-31"))
+    assert reading.table["X"].equals(frame["X"])
+    twice = read(content + content[240:])
+    assert twice.table.equals(reading.table)
+    assert "2 data sets" in twice.warnings[0]

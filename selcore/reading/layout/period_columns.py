@@ -13,12 +13,13 @@ from selcore.reading.account import Findings
 from selcore.reading.layout.time_columns import unpacked_times
 from selcore.reading.options import ReadOptions
 from selcore.reading.periods.grid import time_values
-from selcore.reading.periods.labels import is_time, split_mark
+from selcore.reading.periods.labels import is_span, is_time, split_mark
 from selcore.reading.periods.packed import years_across_2000
 from selcore.wording import quoted
 
 _DATED_NAME = re.compile(
-    r"(.*?)(?<!\d)((?:1[5-9]|2[01])\d\d(?:[-_ ]?[qmhs]\d\d?|-\d\d(?:-\d\d)?|0[1-9]|1[0-2])?)(?!\d)(\D*)",
+    r"(.*?)(?<!\d)((?:1[5-9]|2[01])\d\d"
+    r"(?:[-_ ]?[qmhs]\d\d?|-\d\d(?:-\d\d)?|0[1-9]|1[0-2]|[1-4])?)(?!\d)(\D*)",
     re.IGNORECASE,
 )
 # Alone, these only make a year a legal name, as in R's X1996. Beside other stubs they are variables.
@@ -103,7 +104,7 @@ def _stub_and_period(label: str, numbered: bool) -> tuple[str, str] | None:
     dated = _DATED_NAME.fullmatch(label)
     if re.fullmatch(r"\d{1,3}", label):
         return _COUNTS, label
-    if is_time(label) and not (dated and _stub(dated).lower() in _YEAR_PREFIXES):
+    if (is_time(label) or is_span(label)) and not (dated and _stub(dated).lower() in _YEAR_PREFIXES):
         return "", label
     match = dated or (_NUMBERED_NAME.fullmatch(label) if numbered else None)
     return match and (_stub(match), match[2])
@@ -116,13 +117,15 @@ def _place_marked(
     uses = Counter((stub, period) for stub, columns in by_stub.items() for period in columns.values())
     uses.update((stub, period) for (stub, _), columns in by_mark.items() for period in columns.values())
     totals = Counter(stub for stub, _ in uses)
-    for (stub, _), columns in by_mark.items():
-        if totals[stub] > len(columns) and all(uses[stub, period] == 1 for period in columns.values()):
+    for (stub, mark), columns in by_mark.items():
+        is_alone = all(uses[stub, period] == 1 for period in columns.values())
+        if is_alone and totals[stub] > len(columns):
             by_stub[stub] |= columns
             continue
         for name, period in columns.items():
             whole = _stub_and_period(re.sub(r" \(\d\)$", "", name), numbered) or (stub, period)
-            by_stub[whole[0]][name] = whole[1]
+            is_variable = not (whole[0] or is_alone) and len(columns) > 1
+            by_stub[mark.strip("()[]") if is_variable else whole[0]][name] = whole[1]
 
 
 def _stub(match: re.Match[str]) -> str:

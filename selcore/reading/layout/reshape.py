@@ -1,5 +1,6 @@
 """From the wide, stacked and units-across layouts to a long table."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -52,6 +53,7 @@ def from_wide(
     others = [
         name for name in table if name not in periods.names and name not in (*roles.unit, *roles.variable)
     ]
+    _check_other_columns(table, others, roles.unit, times, findings)
     kept = _attributes(table, profile, others, roles.unit, roles.unit, findings)
     ids = _first_of_each(table[[*roles.unit, *kept]], units).take(np.repeat(np.arange(shape[1]), len(times)))
     time_name = options.time or (
@@ -170,6 +172,27 @@ def _without_flags(table: pd.DataFrame, periods: PeriodColumns, findings: Findin
     if flags:
         findings.note(f"Columns of flags or notes were left out, such as {quoted(stubs[flags[0]][0])}.")
     return {stub: columns for stub, columns in stubs.items() if stub not in flags}
+
+
+def _check_other_columns(
+    table: pd.DataFrame, others: list[str], unit: Sequence[str], times: pd.Index, findings: Findings
+) -> None:
+    """A column that is no period may hold the units of a second table, or an oddly named year."""
+    again = f"{unit[0]} (2)"
+    if again in others and not table[again].astype("str").equals(table[unit[0]].astype("str")):
+        raise SelcoreError(
+            f"Column {quoted(unit[0])} comes twice, with other units or in another order, as when tables "
+            "stand side by side. Put each in a file or sheet of its own, and read them together."
+        )
+    if not are_years(times):
+        return
+    near = set(range(int(times[0]) - 1, int(times[-1]) + 6)) - set(times)
+    years = {name: re.findall(r"\d{4,}", name[:100]) for name in others if not is_text(table[name])}
+    if odd := [name for name, found in years.items() if len(found) == 1 and int(found[0]) in near]:
+        findings.warn(
+            f"Columns with a year in their name were not read as periods: {listed(odd, 4)}. If one is, name "
+            "it as the other periods are named."
+        )
 
 
 def _attributes(

@@ -1,12 +1,14 @@
 """Which columns of a table hold time, and their values."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from selcore._arrays import IntArray
 from selcore.reading.account import Findings
-from selcore.reading.names import names_code, names_date, names_time, parts_per_year
+from selcore.reading.names import names_code, names_date, names_time, names_year, parts_per_year
 from selcore.reading.options import ReadOptions
 from selcore.reading.periods import packed
 from selcore.reading.periods.grid import time_values
@@ -45,22 +47,40 @@ def are_years(values: pd.Series | pd.Index) -> bool:
 
 def year_with_part(table: pd.DataFrame, candidates: Sequence[str]) -> tuple[str, str, pd.Series] | None:
     """A year column, a column of half-years, quarters or months, and the periods that they make together."""
-    year = next((name for name in candidates if are_years(table[name]) and table[name].notna().all()), None)
-    if year is None:
+    parted = [name for name, column in table.items() if holds_part_of_year(column)]
+    found = ((name, _years_in(table[name])) for name in candidates if parted)
+    year, years = next(((name, years) for name, years in found if years is not None), (None, None))
+    if year is None or years is None:
         return None
-    for name, column in table.items():
-        if name == year or not holds_part_of_year(column):
+    for name in parted:
+        column = table[name]
+        if name == year:
             continue
         codes, labels = column.factorize()
         letter = _PART_LETTERS.get(parts_per_year(name) or 0, "")
         parts = parse_times([f"2000 {letter * text.isdecimal()}{text}" for text in map(plain, labels)])
-        elapsed = table[year].to_numpy(np.int64) - 2000
+        elapsed = years - 2000
         if isinstance(parts, pd.PeriodIndex):
             ordinals = parts.asi8[codes] + (12 if parts.freqstr == "M" else 4) * elapsed
             return year, name, pd.Series(pd.PeriodIndex.from_ordinals(ordinals, freq=parts.freq), table.index)
         if parts is not None and set(parts) == {2000, 2000.5}:
             return year, name, pd.Series(parts.to_numpy()[codes] + elapsed, table.index)
     return None
+
+
+def _years_in(column: pd.Series) -> IntArray | None:
+    """(rows,) the years in full, if each row has one. Two digits will do in a column that is named so."""
+    if column.hasnans:
+        return None
+    if are_years(column):
+        return column.to_numpy(np.int64)
+    if not names_year(str(column.name)):
+        return None
+    codes, labels = column.factorize()
+    texts = list(map(plain, labels))
+    if not all(re.fullmatch("[0-9][0-9]?", text) for text in texts) or max(map(len, texts)) < 2:
+        return None
+    return packed.with_century(np.array(list(map(int, texts))))[codes]
 
 
 def holds_part_of_year(column: pd.Series) -> bool:
@@ -127,10 +147,10 @@ def _are_serial_dates(values: pd.Index, name: str) -> bool:
 
 def _are_packed(column: pd.Series) -> bool:
     """Whether whole numbers spell months or dates, as 200107 and 20010731 do."""
-    if not 1800_01 <= column.min() <= column.max() < 2200_00_00 or column.dtype.kind == "f":
+    if not 1800_01 <= column.min() <= column.max() < 2200_00_00:
         return False
     values = column.dropna().iloc[:_SAMPLE_ROWS].unique().astype(np.float64)
-    periods = packed.unpack(values) if values.max() < 2200_00 else None
+    periods = packed.unpack(values) if values.max() < 2200_00 and (values % 1 == 0).all() else None
     if periods is not None:
         return len(np.unique(periods.years)) > 1 or len(values) == 12
     return values.min() > 1800_00_00 and packed.packed_dates(values) is not None
@@ -149,5 +169,8 @@ def _timelike(column: pd.Series) -> int | None:
     if labels and len(times) >= 0.6 * len(labels):
         numbers = pd.to_numeric(pd.Series(times), errors="coerce")
         return int(are_years(numbers)) if numbers.notna().all() else 2
+    # Spans such as 98/99 are times only together.
+    if parse_times(labels, dayfirst=True, marked=False) is not None:
+        return 2
     ordered = isinstance(column.dtype, pd.CategoricalDtype)
     return 0 if ordered or (labels and parse_numbered(labels) is not None) else None

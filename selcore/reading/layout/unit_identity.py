@@ -1,5 +1,6 @@
 """Which rows are one unit, when its name is spelt in two ways or changes."""
 
+import re
 import unicodedata
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from selcore.reading.layout.roles import Roles
 from selcore.reading.options import ReadOptions
 from selcore.wording import counted, plain, quoted
 
+_NUMBER_OF = re.compile(r"(?:id|no|nr|num|number|key|cd)$", re.IGNORECASE)
 _STRAIGHTENED = str.maketrans("‘’“”–—", "''\"\"--")
 
 
@@ -90,7 +92,9 @@ def _could_be_code(column: pd.Series) -> bool:
         or not (is_text(column) or column.dtype.kind in "iuf")
     ):
         return False
-    return names.names_stable_code(name) or names.names_unit(name) > 0
+    if names.names_stable_code(name) or names.names_unit(name) or _NUMBER_OF.search(name):
+        return True
+    return column.dtype == "str" and bool(column.iloc[:100].dropna().str.fullmatch(r"[A-Z\d.-]{2,12}").all())
 
 
 def _count_if_stable(table: pd.DataFrame, unit: str, code: str, time: str) -> int:

@@ -54,10 +54,12 @@ _MARK_WORDS = (
 # What a period may carry: a footnote, or a letter or word for provisional, estimated or forecast.
 _MARK = (
     r"[*†‡#§°]+|[(\[][^()\[\]]{1,20}[)\]]|(?:[a-z]|\d\d?)[)/]|\^\d\d?"
-    rf"|(?:[a-gprs]|[ep][efr]|{'|'.join(_MARK_WORDS.split())})\.?"
+    rf"|/?(?:[a-gnprsvxz]|[ep][efr]|{'|'.join(_MARK_WORDS.split())})\.?"
 )
-_LAST_MARK = re.compile(rf"(?<=[\d)\]*a-z])(?:[\s,_-]+|(?<=[\d)\]])(?!\d))(?:{_MARK})$|(?<=^\d{{4}})\d\)$")
-_FIRST_MARK = re.compile(r"^(?:[*†‡]+|\([a-z]\))\s*")
+_LAST_MARK = re.compile(
+    rf"(?<=[\d)\]*a-z])(?:[\s,_-]+|(?<=[\d)\]])(?!\d))(?:{_MARK})$|[*†‡]+$|(?<=^\d{{4}})\d\)$"
+)
+_FIRST_MARK = re.compile(r"^(?:[*†‡]+|\([a-z]\)|[efpr](?=\s?\d{4}$))\s*", re.IGNORECASE)
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁽⁾ᵃ-ᶻʰ-ʸ]+\\)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 _LONGEST_LABEL = 60
@@ -81,7 +83,7 @@ def parse_times(
         return None
     texts = [_folded(label) for label in labels]
     times = _spelt_alike(texts, dayfirst)
-    if times is None and marked and (bare := [_without_marks(text) for text in texts]) != texts:
+    if times is None and marked and (bare := [split_mark(text)[0] for text in texts]) != texts:
         return _spelt_alike(bare, dayfirst)
     return times
 
@@ -113,16 +115,19 @@ def is_time(label: str, *, marked: bool = False) -> bool:
 
 
 def split_mark(label: str) -> tuple[str, str]:
-    """A label without the footnotes and marks at its end, and those: `2021p` gives `2021` and `p`."""
+    """A label without the footnotes and marks, and those: `2021p` gives `2021` and `p`."""
     bare = _SUPERSCRIPTS.sub("", label).strip()
     for _ in range(3):
         if len(bare) <= 4 * _LONGEST_LABEL and (mark := _LAST_MARK.search(bare.translate(_LOWER))):
             bare = bare[: mark.start()]
-    return bare, label.removeprefix(bare).strip()
+    bare = _FIRST_MARK.sub("", bare)
+    return bare, label.replace(bare, "", 1).strip()
 
 
-def _without_marks(text: str) -> str:
-    return split_mark(_FIRST_MARK.sub("", text))[0]
+def is_span(label: str) -> bool:
+    """Whether a label is a fiscal or school year, such as 2018/19 or 98/99."""
+    match = re.fullmatch(r"(?:FY ?)?((?:19|20)?\d\d)/((?:19|20)?\d\d)", label, re.ASCII)
+    return match is not None and (int(match[2]) - int(match[1])) % 100 == 1
 
 
 def parse_numbered(labels: Sequence[str]) -> pd.Index | None:

@@ -1,15 +1,21 @@
 """Several tables, one below another, in one file or worksheet."""
 
+import re
 from dataclasses import dataclass
+from itertools import filterfalse
 
 import numpy as np
 import pandas as pd
 
+from selcore.reading.formats.raw import distinct_names
 from selcore.reading.names import names_time, names_unit
 from selcore.reading.periods.frequencies import frequencies_of
 from selcore.reading.sheet.cells import JUDGED_COLUMNS, JUDGED_ROWS, Kind, are_periods, kind_of, row_texts
 from selcore.wording import plain
 
+# The column that says which table a row is from.
+TITLE = "table"
+_NO_TITLE = re.compile(r"[(\[%]|(?:in|units?|sources?|notes?|percent)\b", re.IGNORECASE)
 _MOST_TRIED = 300
 _MOST_TITLE_ROWS = 3
 _MOST_KEY_COLUMNS = 6
@@ -48,12 +54,53 @@ def find_blocks(cells: pd.DataFrame, header_row: int) -> list[Block]:
     ):
         return []
     titles = _distinct_titles(
-        [[*_titles(judged, at), row[0]] for at, row in zip(headers, names, strict=True)]
+        [
+            [*filterfalse(_NO_TITLE.match, _titles(judged, at)), row[0]]
+            for at, row in zip(headers, names, strict=True)
+        ]
     )
     return [
         Block(cells.iloc[top:end], cells.index[at], title, _has_periods(row))
         for top, end, at, title, row in zip([0, *tops[1:-1]], tops[1:], headers, titles, names, strict=True)
     ]
+
+
+def joined_blocks(blocks: list[Block], tables: list[pd.DataFrame]) -> pd.DataFrame | None:
+    """One table from several with periods across, if they hold other periods or have titles of their own."""
+    leads = [[name for name in table if kind_of(name) is not Kind.NUMBER] for table in tables]
+    periods = [name for table in tables for name in table if kind_of(name) is Kind.NUMBER]
+    if len(set(map(len, leads))) > 1 or not leads[0] or frequencies_of(periods):
+        return None
+    # The corner of each header may be that table's title.
+    common = distinct_names(["unit" if name == blocks[0].title else name for name in leads[0]])
+    tables = [
+        table.rename(columns=dict(zip(lead, common, strict=True)))
+        for table, lead in zip(tables, leads, strict=True)
+    ]
+    if not all(table.columns.is_unique for table in tables):
+        return None
+    if len(set(periods)) == len(periods) and not any(table.duplicated(common).any() for table in tables):
+        stacked = pd.concat(tables)
+        joined = stacked.groupby(common, sort=False, dropna=False).first().reset_index()
+        return joined.set_axis(stacked.drop_duplicates(common).index)
+    if not blocks[0].title:
+        return None
+    title = distinct_names([*tables[0], TITLE])[-1]
+    return pd.concat(
+        table.assign(**{title: block.title}) for table, block in zip(tables, blocks, strict=True)
+    )
+
+
+def with_headings(names: list[str], body: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
+    """Under one header of periods, headings may each be followed by the same units: each row's heading."""
+    if body.shape[1] < 3 or body.iloc[0, 1:].notna().any() or not _has_periods(names[:JUDGED_COLUMNS]):
+        return body, None
+    is_lone = body.iloc[:, 1:].isna().all(axis=1)
+    is_heading = is_lone & ~is_lone.shift(-1, fill_value=True) & ~body.iloc[:, 0].duplicated(keep=False)
+    leads = body.loc[~is_lone, [kind_of(name) is not Kind.NUMBER for name in names]]
+    if is_heading.sum() < 2 or leads.empty or leads.duplicated().mean() < 0.3:
+        return body, None
+    return body[~is_heading], body.iloc[:, 0].where(is_heading).ffill()
 
 
 def _row(cells: pd.DataFrame, position: int) -> list[str]:
@@ -122,7 +169,7 @@ def _continues(first: pd.DataFrame, other: pd.DataFrame, names: list[str], other
         or names_time(names[at]) == 2
         or names_unit(names[at])
         or sum(kind_of(cell) is Kind.TEXT for cell in column) > len(column) / 2
-        or (not _has_periods(names) and are_periods(sorted(set(filter(None, column)))))
+        or (not _has_periods(names) and (len(set(column)) <= len(column) / 2 or are_periods(list(column))))
     ]
     if not keys or other.empty:
         return True

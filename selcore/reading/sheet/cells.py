@@ -50,6 +50,8 @@ def kind_of(cell: str) -> Kind:
 
 def are_periods(cells: list[str]) -> bool:
     """Whether the numbers in a row could head columns: years or dates, or 1, 2, 3 and so on."""
+    # Names such as "2001 flag" may stand among the years.
+    cells = [cell[:4] if re.fullmatch(r"[12]\d{3} [a-z]{2,}", cell) else cell for cell in cells]
     if len(set(cells)) < 2:
         return False
     bare = [split_mark(cell)[0] for cell in cells]

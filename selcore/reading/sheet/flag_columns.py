@@ -51,5 +51,5 @@ def _flags(column: pd.Series) -> set[str] | None:
     if len(cells) > _MOST_FLAGS or len(cells) == len(column) > 3:
         return None
     texts = set(map(plain, cells))
-    flags = {text for text in texts if kind_of(text) is not Kind.MISSING or text.startswith("(")}
+    flags = {text for text in texts if kind_of(text) is not Kind.MISSING or text[0] in "([*"}
     return flags if all(map(_FLAG.fullmatch, flags)) and (flags or not texts) else None

@@ -8,9 +8,8 @@ import pandas as pd
 from selcore.errors import SelcoreError
 from selcore.reading.account import Findings
 from selcore.reading.formats.raw import RawTable, distinct_names
-from selcore.reading.names import names_time
-from selcore.reading.periods.frequencies import frequencies_of
-from selcore.reading.sheet.blocks import Block, find_blocks
+from selcore.reading.names import names_time, names_unit
+from selcore.reading.sheet.blocks import TITLE, Block, find_blocks, joined_blocks, with_headings
 from selcore.reading.sheet.cells import (
     JUDGED_COLUMNS,
     JUDGED_ROWS,
@@ -52,25 +51,17 @@ def split_header(raw: RawTable, header_row: int | None, findings: Findings) -> p
 
 
 def _from_blocks(blocks: list[Block], raw: RawTable, findings: Findings) -> pd.DataFrame:
-    """Tables with periods across become one, told apart by their titles. Of others, the first is read."""
+    """Tables with periods across become one. Of others, the first is read."""
 
-    def read(block: Block, findings: Findings) -> pd.DataFrame:
+    def read(block: Block) -> pd.DataFrame:
         return _table(block.cells, block.header_row, raw.field_counts, findings)
 
-    first, second = blocks[:2]
-    if all(block.has_periods_across and block.title for block in blocks):
-        tables = [read(block, findings) for block in blocks]
-        leads = [[name for name in table if kind_of(name) is not Kind.NUMBER] for table in tables]
-        periods = [name for table in tables for name in table if kind_of(name) is Kind.NUMBER]
-        if len(set(map(len, leads))) == 1 and not frequencies_of(periods):
-            title = distinct_names([*tables[0], "table"])[-1]
-            # The corner of each header may be that table's title.
-            common = ["unit" if name == first.title else name for name in leads[0]]
-            findings.note(f"{len(blocks)} tables were read: {listed(block.title for block in blocks)}.")
-            return pd.concat(
-                table.rename(columns=dict(zip(lead, common, strict=True))).assign(**{title: block.title})
-                for table, lead, block in zip(tables, leads, blocks, strict=True)
-            )
+    first, second = read(blocks[0]), blocks[1]
+    if all(block.has_periods_across for block in blocks):
+        joined = joined_blocks(blocks, [first, *map(read, blocks[1:])])
+        if joined is not None:
+            findings.note(f"{len(blocks)} tables, one below another, were read as one.")
+            return joined
     sheet = f" of sheet {quoted(raw.part)}" if raw.part else ""
     others = [name for name in findings.detection.sheets if name != raw.part]
     findings.warn(
@@ -82,7 +73,7 @@ def _from_blocks(blocks: list[Block], raw: RawTable, findings: Findings) -> pd.D
         what = f"the table in row {block.header_row:,}" + (f": {quoted(block.title)}" if block.title else "")
         findings.leave_out(what, "a further table", len(block.cells))
     findings.remarks += [", ".join(filter(None, row)) for row in row_texts(blocks[-1].cells.tail()).values()]
-    return read(first, findings)
+    return first
 
 
 def _table(
@@ -110,11 +101,13 @@ def _table(
         # The upper row of two need not go on to the end of its last period.
         field_counts = field_counts.copy()
         field_counts[header_row] = field_counts.loc[header_row : body.index[0] - 1].max()
+    body, headings = with_headings(names, body)
     body = data_rows(body, names, findings)
     if field_counts is not None and header_row:
         _check_field_counts(body, field_counts, header_row, findings)
     names, body = without_flag_columns(names, body, findings)
-    return _named(body, names, findings)
+    table = _named(body, names, findings)
+    return table if headings is None else table.assign(**{distinct_names([*table, TITLE])[-1]: headings})
 
 
 def _lacks_first_name(names: list[str], body: pd.DataFrame, field_counts: pd.Series, header_row: int) -> bool:
@@ -140,22 +133,27 @@ def _find_header(rows: dict[int, list[str]]) -> int:
     most_numbers = max(map(len, numbers.values()))
     widest = max(sum(map(bool, cells)) for cells in rows.values())
     best, best_score = 0, 1
-    full_data_rows = 0
+    full_data_rows, under_years = 0, False
     for row, cells in rows.items():
         filled = [cell for cell in cells if cell]
         signs = [cell for cell in filled if kind_of(cell) is Kind.MISSING and not cell[0].isalpha()]
-        periods = are_periods(numbers[row])
+        # Under a row of years, values that happen to count up are no header.
+        periods = are_periods(numbers[row]) and not (under_years and max(map(len, numbers[row])) < 4)
         if len(signs) + (0 if periods else len(numbers[row])) <= most_numbers // 4:
             score = len(filled) if periods else len(set(filled))
             if score > best_score and not cells[0].startswith("# "):
                 best, best_score = row, score
+                under_years = periods and max(map(len, numbers[row])) > 3
+        elif under_years and len(numbers[row]) == len(numbers[best]) == len(numbers.get(row + 1, ())):
+            break
         elif len(filled) >= max(3, 0.75 * widest):
             full_data_rows += 1
             if best_score >= 0.6 * widest or full_data_rows > 5:
                 break
     # A header with numbers among its names still has more text than any row of data.
     first, *others = (sum(kind_of(cell) is Kind.TEXT for cell in cells) for cells in rows.values())
-    return best or (min(rows) if first > max(others, default=0) else 0)
+    corner, *labels = (names_unit(cells[0]) for cells in rows.values())
+    return best or (min(rows) if first > max(others, default=0) or (corner and not any(labels)) else 0)
 
 
 def _check_field_counts(

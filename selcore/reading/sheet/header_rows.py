@@ -1,5 +1,6 @@
 """Headers of several rows, such as years over variables or quarters, made into one row of names."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 
@@ -31,15 +32,21 @@ def _texts(row: pd.DataFrame) -> list[str]:
     return next(iter(row_texts(row).values()))
 
 
+def _is_period(cell: str) -> bool:
+    return kind_of(cell) is Kind.NUMBER or (cell[-2:].isdecimal() and is_time(cell))
+
+
 def _under_periods(upper: list[str], lower: list[str]) -> list[str] | None:
     """Names such as `gdp_2001` or `2001Q3`, if each period above spans several labels below."""
-    first = next((at for at, cell in enumerate(upper) if kind_of(cell) is Kind.NUMBER), None)
+    if len(set(upper)) == len(upper) and all(upper):
+        return None
+    first = next((at for at, cell in enumerate(upper) if _is_period(cell)), None)
     if not first or sum(map(bool, lower[first:])) < 2:
         return None
-    periods = [cell for cell in upper if kind_of(cell) is Kind.NUMBER]
+    periods = [cell for cell in upper if _is_period(cell)]
     over: dict[int, str] = {}
     for at in range(first, len(upper)):
-        if kind_of(upper[at]) is Kind.NUMBER or (not upper[at] and at - 1 in over):
+        if _is_period(upper[at]) or (not upper[at] and at - 1 in over):
             over[at] = upper[at] or over[at - 1]
     labels = {at: lower[at] for at in over if lower[at]}
     if len(set(labels.values())) < 2 or len({over[at] for at in labels}) == len(labels):
@@ -53,7 +60,8 @@ def _under_periods(upper: list[str], lower: list[str]) -> list[str] | None:
             return None
     names = [below or above for above, below in zip(upper, lower, strict=True)]
     for at, label in labels.items():
-        names[at] = f"{label}_{over[at]}" if parts is None else split_mark(over[at])[0] + parts[label]
+        period = re.sub(r"^(?:[FC]?Y|Year) ?(?=\d{4})", "", over[at])
+        names[at] = f"{label}_{period}" if parts is None else split_mark(period)[0] + parts[label]
     return names
 
 
@@ -85,7 +93,7 @@ def _with_names_above(names: list[str], titles: pd.DataFrame) -> tuple[list[str]
     above = _texts(titles.iloc[-1:].ffill(axis=1))
     if len({above[at] for at in periods}) < 2:
         return names, titles
-    joined = list(names)
+    joined = [name or upper for name, upper in zip(names, _texts(titles.iloc[-1:]), strict=True)]
     for at in periods:
         year, part = split_mark(names[at])[0], above[at]
         if part and is_time(f"{year} {part}"):

@@ -14,7 +14,9 @@ from selcore.wording import counted, quoted
 
 _MOST_ROWS_ABOVE = 3
 _MOST_ROWS_BELOW = 5_000
-_NOTE = re.compile(r"#|```|©|(?:sources?|notes?|last updated?|data from|exported|generated)\b", re.IGNORECASE)
+_NOTE = re.compile(
+    r"#|```|©|(?:sources?|notes?|last updated?|data from|exported|generated|missing)\b", re.IGNORECASE
+)
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 
 
@@ -44,7 +46,13 @@ def data_rows(body: pd.DataFrame, names: list[str], findings: Findings) -> pd.Da
 
     def row_at(position: int) -> _Row:
         (cells,) = row_texts(judged.iloc[position : position + 1]).values()
-        kinds = Counter(kind_of(cell) for cell, holds in zip(cells, numeric, strict=True) if holds)
+        values = [cell for cell, holds in zip(cells, numeric, strict=True) if holds]
+        # Beside a unit's name, a capital is a code for a missing value.
+        is_named = bool(cells[label_at]) and not numeric[label_at]
+        kinds = Counter(
+            Kind.MISSING if is_named and len(cell) == 1 and cell.isupper() else kind_of(cell)
+            for cell in values
+        )
         return _Row(list(filter(None, cells)), kinds, cells[label_at], recurs[position])
 
     doubtful = []

@@ -1,5 +1,6 @@
 """Gives each column its type: numbers where the text spells them, and tidy text elsewhere."""
 
+import re
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -135,8 +136,9 @@ def _as_number_column(column: pd.Series) -> _NumberColumn | None:
         if _number_share(examine(written.iloc[:: max(1, len(written) // _SAMPLE_ROWS)]), 0) < 0.25:
             return None
     numerals = examine(text)
-    # A leading zero marks a code, such as 007.
-    if _number_share(numerals, stored_count) < 0.5 or numerals.has_leading_zero():
+    # One year of a wide file may be mostly codes for missing. A leading zero marks a code, such as 007.
+    least = 1e-9 if re.search(r"\d{4}", str(column.name)) else 0.5
+    if _number_share(numerals, stored_count) < least or numerals.has_leading_zero():
         return None
     return _NumberColumn(column, numerals, stored)
 
