@@ -34,8 +34,9 @@ with st.container():
         display.text(data_tables.size_line(reading))
         if reading.warnings:
             display.notice(reading.warnings, "warning")
-        if reading.notes:
-            display.notice(reading.notes)
+    data.open_questions(files)
+    if reading is not None and reading.notes:
+        display.notice(reading.notes)
     if workspace.files and files:
         detected = data_tables.detection_table(files)
         display.table(detected, "What was detected", labels=detected.shape[1])

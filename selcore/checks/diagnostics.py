@@ -11,6 +11,7 @@ from selcore.estimation.model import Covariance
 from selcore.wording import listed
 
 Code = Literal[
+    "time_grid",
     "random_walk",
     "serial_correlation",
     "lagged_outcome",
@@ -50,6 +51,7 @@ class Advice:
 def diagnose(estimation: Estimation, group_sizes: Iterable[int]) -> tuple[Advice, ...]:
     """The advice that applies, gravest first. `group_sizes` lists the sizes of groups 1 to K."""
     findings = (
+        *(Advice("time_grid", doubt) for doubt in estimation.panel.doubts),
         _serial_correlation(estimation),
         _lagged_outcome(estimation),
         _weak_instruments(estimation),

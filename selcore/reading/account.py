@@ -21,7 +21,7 @@ class Detection:
         sheets, members: the worksheets or R objects, and the files of the zip, that are on offer.
         first_rows: the top of a text file or worksheet as it was split, from row 1, to choose a header by.
         columns: the names in the header, to choose the unit, time, variable and value columns from.
-        encodings: where the encoding was guessed, the likeliest ones, each with a name as it would read.
+        encodings: where the encoding is unsure, the likeliest ones, each with a name as it would read.
         frequencies: those that the file mixes.
     """
 

@@ -11,11 +11,25 @@ from selcore.dashboard.shell import server, state
 from selcore.dashboard.widgets import display, source_controls
 from selcore.dashboard.widgets.binding import reading_option
 from selcore.reading.account import Detection, Reading
+from selcore.reading.options import FREQUENCIES
 from selcore.reading.reader import Source
 from selcore.report.tables.data import LAYOUT_NAMES, SEPARATOR_NAMES
 from selcore.report.words.sentences import joined
 
-_ENCODINGS = ("utf-8", "utf-16", "cp1252", "cp1250", "cp1251", "latin-1", "shift_jis", "gb18030")
+_ENCODINGS = {
+    "utf-8": "Unicode",
+    "utf-16": "Unicode",
+    "cp1252": "Western European",
+    "cp1250": "Central European",
+    "cp1251": "Cyrillic",
+    "cp1253": "Greek",
+    "cp1254": "Turkish",
+    "cp1257": "Baltic",
+    "gb18030": "Simplified Chinese",
+    "big5": "Traditional Chinese",
+    "cp932": "Japanese",
+    "cp949": "Korean",
+}
 _GUESS = "Guess"
 _FILTERS = ("keep_units", "drop_units", "first_period", "last_period", "drop_aggregates")
 
@@ -44,6 +58,27 @@ def file_list() -> None:
     )
 
 
+def open_questions(files: Sequence[Detection]) -> None:
+    """A button for each answer to what the reader could not settle."""
+    options = state.workspace().options
+    # A button's label is Markdown, so the file's own text goes in a code span.
+    encodings = {
+        name: f"`{' '.join(text.replace('`', ' ').split())[:40]}` ({name})"
+        for file in files
+        for name, text in file.encodings
+    }
+    frequencies = {name: name.capitalize() for file in files for name in file.frequencies}
+    for option, question, answers in (
+        ("encoding", "Which spelling is right?", encodings),
+        ("frequency", "Which periods do you want?", frequencies),
+    ):
+        if answers and getattr(options, option) not in answers:
+            with st.container(horizontal=True, vertical_alignment="center"):
+                st.markdown(question, width="content")
+                for answer, label in answers.items():
+                    st.button(label, on_click=state.workspace().update_reading, kwargs={option: answer})
+
+
 def overrides(files: Sequence[Detection]) -> None:
     """A control for each guess that applies to these files. An empty control leaves it to the reader."""
     formats = {file.format for file in files}
@@ -56,7 +91,8 @@ def overrides(files: Sequence[Detection]) -> None:
         _several("member", "Files in the zip", (name for file in files for name in file.members))
         _several("sheet", "Sheets or R objects", (name for file in files for name in file.sheets))
         if formats & {"text", None}:
-            _one("encoding", "Encoding", {name: name for name in _ENCODINGS}, "If accents look wrong.", True)
+            encodings = {name: f"{name} ({script})" for name, script in _ENCODINGS.items()}
+            _one("encoding", "Encoding", encodings, "If names look wrong. You may type another.", True)
             _one("separator", "Separator", SEPARATOR_NAMES, "What divides the columns.")
         if formats & {"text", "Excel", None}:
             _one("decimal", "Decimal mark", {".": "point: 1.5", ",": "comma: 1,5"}, "As in the numbers.")
@@ -70,6 +106,21 @@ def overrides(files: Sequence[Detection]) -> None:
             )
         orders = {True: "Day first", False: "Month first"}
         _one("dayfirst", "Date order", orders, "Whether 01/02/2024 is in February or in January.")
+        _one(
+            "frequency",
+            "Frequency",
+            {name: name.capitalize() for name in FREQUENCIES},
+            "Which periods to keep if the file mixes them, or what a period such as 200102 is.",
+        )
+        st.multiselect(
+            "Codes for a missing value",
+            state.workspace().options.missing,
+            placeholder="Those that the file declares",
+            accept_new_options=True,
+            select_all=False,
+            help="Type a code such as -99, and press Enter.",
+            **reading_option("missing"),
+        )
         st.toggle(
             "Keep ids exactly as written",
             help="Otherwise ids that differ only in case, spacing or a final full stop are one unit.",

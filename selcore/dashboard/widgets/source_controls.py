@@ -13,7 +13,7 @@ from selcore.errors import SelcoreError
 from selcore.reading.reader import ReadError, Source
 from selcore.report.tables.data import unit_columns
 
-_FORMATS = "CSV or text, Excel, Stata, SPSS, R, Parquet, or a zip of these. Several files are joined."
+_FORMATS = "CSV or text, Excel, Stata, SPSS, SAS, R, Parquet, or a zip of these. Several files are joined."
 
 
 def data_picker() -> None:

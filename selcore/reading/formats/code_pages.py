@@ -70,7 +70,7 @@ _TWO_BYTE_PAGES = {
 _SIGNS = "\xa0\u3000€£¥§°±²³µ·©®«»–—‘’“”„…†‡•×´№（），、：％"
 # Letters in places where their languages do not put them.
 _MISPLACED = re.compile(
-    r"ñ(?![aeiouáéíóú])|ń[aeiou]|ã(?=[a-df-nprt-z])|õ(?!e)|[ìòù](?=[a-z]{2})|è[aeiou]|ăo|\b[ðğ]|"
+    r"ñ(?![aeiouáéíóú])|ń[aeiou]|ã(?=[a-df-nprt-z])|õ(?!e)|[ìòù](?=[a-z]{2})|è[aeiou]|[ae]è|[iou]è\b|ăo|\b[ðğ]|"
     r"ç(?![aouãõôûâ])|(?<![aeiou])ë|ř[dlmnr]|[jlr]ć[lmnr]|þ\b|[ςםןךףץة](?=\w)|σ\b|\b[ьыъ]"
 )
 _WORD_OR_SIGN = re.compile(r"(?:[^\W\d_²³¹¼½¾]|[\u0e31-\u0e4e])+|[^\x00-\x7f]")

@@ -75,13 +75,13 @@ def _decode_unmarked(content: bytes, findings: Findings) -> tuple[str, str]:
     split: list[bytes] = re.split(rb"[,;\t\r\n]", window)
     guess = guess_code_page(list(dict.fromkeys(field for field in split if not field.isascii())))
     (encoding, example), *rivals = guess.choices
-    findings.detect(encodings=guess.choices)
     gives = f"{encoding}, which gives {quoted(example)}"
     if guess.is_sure:
         findings.note(
             f"The encoding was guessed to be {gives}. If that looks wrong, set the option encoding."
         )
     else:
+        findings.detect(encodings=guess.choices)
         others = "".join(f"; {rival} gives {quoted(text)}" for rival, text in rivals)
         findings.warn(f"The encoding is unsure. It was read as {gives}{others}. The option encoding chooses.")
     return content.decode(encoding, "replace"), encoding
