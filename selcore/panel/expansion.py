@@ -1,7 +1,7 @@
 """From the terms as the user lists them to one name for each covariate: interactions and dummies."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import product
@@ -42,13 +42,29 @@ def expand_terms(
     unit: str | Sequence[str] | None,
     time: str | None,
     categories: Categories = "dummies",
+    coded: Collection[str] = (),
 ) -> ModelTerms:
     """Spell out `a*b` and categories. A term that is one covariate already keeps its text.
 
     Args:
         categories: what becomes of a categorical column whose categories are numbers.
+        coded: columns of numbers that were categorical in their file.
     """
-    return _Expansion(data, terms, unit, time, categories == "numbers").result()
+    expanded = _Expansion(data, terms, unit, time, categories == "numbers").result()
+    if categories != "numbers":
+        for text in (expanded.y, *expanded.x, *expanded.common, *expanded.instruments):
+            _warn_of_codes(data, text, coded)
+    return expanded
+
+
+def _warn_of_codes(data: pd.DataFrame, text: str, coded: Collection[str]) -> None:
+    for name in dict.fromkeys(_read_as_numbers(parse_term(text, column_names(data)))):
+        column = named_column(data, name)
+        if name in coded or (is_categorical(column) and not holds_words(column.astype(object))):
+            warn(
+                f"Column {quoted(name)} is categorical, but {quoted(text)} takes its categories as numbers. "
+                f"Use {quoted(f'C({name})')} for dummies, or categories='numbers' if numbers are meant."
+            )
 
 
 class _Covariate(NamedTuple):
@@ -88,7 +104,6 @@ class _Expansion:
         as_in_x = {name.term.normal(): name for name in x}
         marked = self._spelt_out(self._covariates(self._terms.endogenous))
         endogenous = tuple(dict.fromkeys(as_in_x.get(name.term.normal(), name) for name in marked))
-        self._warn_of_codes((self._outcome, *x, *common, *instruments))
         return ModelTerms(self._outcome, x, common, endogenous, instruments)
 
     def _named(self, text: str) -> TermName:
@@ -172,18 +187,6 @@ class _Expansion:
             coded = [self._evaluator.categories(source)[0] for source in self._sources(part)]
             columns += coded or [self._evaluator.evaluate(part).values]
         return np.logical_and.reduce([~np.isnan(values) for values in columns])
-
-    def _warn_of_codes(self, names: Sequence[TermName]) -> None:
-        if self._coded_as_numbers:
-            return
-        for name in names:
-            for column in dict.fromkeys(_read_as_numbers(name.term)):
-                values = named_column(self._data, column)
-                if is_categorical(values) and not holds_words(values.astype(object)):
-                    warn(
-                        f"Column {quoted(column)} is categorical, but {quoted(name)} takes its categories as "
-                        "numbers. Convert it to numbers if that is meant."
-                    )
 
 
 def _key(parts: Interaction) -> frozenset[tuple[Term, int]]:

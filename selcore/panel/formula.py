@@ -20,7 +20,7 @@ def split_formula(formula: str, columns: Iterable[Hashable]) -> tuple[str, tuple
         raise SelcoreError(f"A formula is an outcome, '~' and covariates, {_EXAMPLE}, not {quoted(formula)}.")
     if not all(side.strip() for side in (formula.partition("~")[0], formula.rpartition("~")[2])):
         raise SelcoreError(f"A formula needs terms on both sides of '~', {_EXAMPLE}.")
-    parser = Parser(formula, columns)
+    parser = Parser(formula, columns, "the formula")
     outcome = parser.expression()
     if not parser.take("~"):
         parser.finish()

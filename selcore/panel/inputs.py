@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, get_args
 
 import pandas as pd
+import pyarrow as pa
 
 from selcore._arguments import one_of
 from selcore._warn import warn
@@ -51,7 +52,8 @@ def resolve(arguments: Mapping[str, Any]) -> Inputs:
     check_outcome(options["y"])
     one_of("categories", options["categories"], get_args(Categories))
     terms = ModelTerms(*(options[name] for name in ModelTerms._fields))
-    terms = expand_terms(table, terms, options["unit"], options["time"], options["categories"])
+    coded = () if reading is None else reading.coded
+    terms = expand_terms(table, terms, options["unit"], options["time"], options["categories"], coded)
     return Inputs(table, options | terms._asdict(), reading)
 
 
@@ -68,16 +70,14 @@ def as_frame(data: object) -> pd.DataFrame:
     if (table := _foreign_table(data)) is None:
         raise SelcoreError(
             "The data must be a pandas, Polars or Arrow table, a dict of columns or a file's path, "
-            f"not {type(data).__name__}."
+            f"not {type(data).__name__}. Read other sources with read_panel."
         )
     return table
 
 
 def check_outcome(y: object) -> None:
     if not isinstance(y, str) or not y.strip():
-        raise SelcoreError(
-            f"y must name one column or term, such as 'log(co2)', not {quoted(repr(y))[1:-1]}."
-        )
+        raise SelcoreError(f"y must name one column or term, such as 'log(co2)', not {_shown(y)}.")
 
 
 def as_terms(option: str, value: object) -> tuple[str, ...]:
@@ -88,11 +88,18 @@ def as_terms(option: str, value: object) -> tuple[str, ...]:
     seen: list[str] = []
     for term in terms:
         if not isinstance(term, str) or not term.strip():
-            raise SelcoreError(f"{option} must hold column names or terms such as 'log(gdp)', not {term!r}.")
+            raise SelcoreError(
+                f"{option} must hold column names or terms such as 'log(gdp)', not {_shown(term)}."
+            )
         if term in seen:
             raise SelcoreError(f"{quoted(term)} appears twice in {option}. Name it once.")
         seen.append(term if isinstance(term, TermName) else str(term))
     return tuple(seen)
+
+
+def _shown(value: object) -> str:
+    is_array = hasattr(value, "shape") and value.shape != ()
+    return "an array. Give values as one DataFrame" if is_array else repr(value)[:80]
 
 
 def _read(path: str | os.PathLike[str], unit: object, time: object) -> Reading:
@@ -106,6 +113,8 @@ def _read(path: str | os.PathLike[str], unit: object, time: object) -> Reading:
 def _foreign_table(data: object) -> pd.DataFrame | None:
     import narwhals.stable.v2 as narwhals
 
+    if isinstance(data, pa.RecordBatch | pa.RecordBatchReader):
+        data = pa.table(data)
     table: Any = narwhals.from_native(data, pass_through=True, allow_series=True)
     if isinstance(table, narwhals.Series):
         table = table.to_frame()
@@ -144,6 +153,11 @@ def _given_columns(option: str, value: object, table: pd.DataFrame) -> pd.DataFr
     """The option's values on the table's rows. None if it holds terms."""
     if value is None or isinstance(value, str | list | tuple | pd.Index):
         return None
+    if isinstance(value, Mapping) and not all(isinstance(item, str) for item in value.values()):
+        labelled = any(isinstance(item, pd.Series) for item in value.values())
+        value = as_frame(value)
+        if not labelled and len(value) == len(table):
+            value.index = table.index
     if isinstance(value, pd.Series):
         if len(value) != len(table) and all(isinstance(item, str) for item in value):
             return None

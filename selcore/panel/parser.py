@@ -64,7 +64,8 @@ def with_level(term: Term, level: str) -> Term:
 class Parser:
     """Recursive descent. From loosest to tightest: + and -, * and /, `:`, a sign, ^."""
 
-    def __init__(self, text: str, columns: Iterable[Hashable] | None) -> None:
+    def __init__(self, text: str, columns: Iterable[Hashable] | None, what: str = "the term") -> None:
+        self._what = what
         self._text, self._at, self._open, self._depth, self._operands = text, 0, 0, 0, 0
         self._guess = columns is None
         self._names = [str(column) for column in (() if columns is None else columns)]
@@ -98,7 +99,7 @@ class Parser:
             resembled = [column for column in self._names if quoted(column) in close]
             if any(name in column and not _WORD.fullmatch(column) for column in resembled):
                 return SelcoreError(f"There is no column {quoted(whole)}. {close}")
-        where = "" if name == whole else f", which the term {quoted(whole)} uses"
+        where = "" if name == whole else f", which {self._what} {quoted(whole)} uses"
         grammar = f" {_GRAMMAR}" if not name or "(" in name else ""
         return SelcoreError(
             f"There is no column {quoted(name)}{where}. {suggestion(name, self._names)}{grammar}"

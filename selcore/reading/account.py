@@ -72,6 +72,7 @@ class Reading:
         warnings: sentences on data that was left out or changed without being asked for.
         all_units, all_periods: ids and periods before the filters, in order, as the filters spell them.
         aggregates: the ids in `all_units` that are regions or groups of countries.
+        coded: the columns that were stored as categories, and read as the numbers that those spell.
     """
 
     table: pd.DataFrame
@@ -84,6 +85,7 @@ class Reading:
     all_units: tuple[str, ...]
     all_periods: tuple[str, ...]
     aggregates: tuple[str, ...]
+    coded: tuple[str, ...] = ()
 
 
 class ReadError(SelcoreError):
@@ -104,6 +106,7 @@ class Findings:
         self.left_out: list[LeftOut] = []
         # The text of the rows around the data, which may say how to read them.
         self.remarks: list[str] = []
+        self.coded: list[str] = []
 
     def detect(self, **fields: Any) -> None:
         """Record fields of the Detection."""

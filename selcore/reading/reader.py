@@ -96,6 +96,7 @@ class _Reader:
             all_units=filtered.all_units,
             all_periods=filtered.all_periods,
             aggregates=filtered.aggregates,
+            coded=tuple(name for file in self.files for name in file.coded),
         )
 
     def _read_source(self, source: SourceLike) -> None:

@@ -81,13 +81,16 @@ def test_levels_may_hold_any_sign(data):
     assert_same(fit, fitted(data.assign(high=data.b > 2), "y", "high"))
 
 
-def test_a_categorical_of_integers_is_never_a_number_in_silence(data):
+def test_a_categorical_of_integers_is_never_a_number_in_silence(data, tmp_path):
     coded = data.astype({"code": "category"})
     assert_same(fitted(coded, "y", "code"), fitted(data, "y", "C(code)"))
     assert_same(fitted(coded, "y", "code", categories="numbers"), fitted(data, "y", "code"))
     with pytest.warns(SelcoreWarning, match="'code' is categorical") as caught:
         fitted(coded, "y", "log(code)")
     assert caught[0].filename == __file__
+    coded.assign(code=coded.code.map(str)).to_parquet(tmp_path / "coded.parquet")
+    with pytest.warns(SelcoreWarning, match="'code' is categorical"):
+        fitted(tmp_path / "coded.parquet", "y", "code")
 
 
 @pytest.mark.parametrize("stray", [3, 200])
@@ -146,6 +149,7 @@ def test_columns_passed_by_value_are_used_and_matched_by_index(data):
     logs = np.log(data[["a", "b"]]).sample(frac=1, random_state=0)
     assert_same(fitted(data, data.y**2, logs), fitted(data, "y^2 ~ log(a) + log(b)"))
     assert fitted(data, "y", pd.Series(["a", "b"])).covariates == ("a", "b")
+    assert_same(fitted(data, "y", {"a": list(np.log(data.a))}), fitted(data, "y", "log(a)"))
     assert data.equals(before)
     with pytest.raises(SelcoreError, match="column 'a' whose values differ"):
         fitted(data, "y/a", logs)

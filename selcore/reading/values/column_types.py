@@ -62,6 +62,7 @@ def typed_columns(
         mark = decimal or votes[name] or file_mark or _assumed_mark(column, findings.detection.separator)
         columns[name] = _parsed(column, mark, strays)
     if coded := [name for name in factors if columns[name].dtype.kind in "iuf"]:
+        findings.coded += coded
         findings.note(
             f"The categories in {listed(coded, 4)} are numbers, and were read as such. In a model, the term "
             f"C({coded[0]}) makes a dummy of each."
