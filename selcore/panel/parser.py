@@ -27,7 +27,7 @@ _CALL = re.compile(r"(?:np\.)?([A-Za-z_]\w*)\s*\(")
 _STATA_PREFIX = re.compile(r"((?:[LDF][0-9]{0,4})+)\.(?=[^\s.])", re.IGNORECASE)
 _BOUNDARY = r"(?=\s*(?:[-+*/^:,)\[~|]|\Z))"
 _AT_BOUNDARY = re.compile(_BOUNDARY)
-_NUMBER = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?{_BOUNDARY}")
+_NUMBER = re.compile(rf"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?{_BOUNDARY}")
 _BACKTICKS = re.compile(r"`((?:[^`]|``)*)`")
 _LEVEL = re.compile(rf"\[(?:{_BACKTICKS.pattern}|([^\]]*))\]")
 _WORD = re.compile(r"[^-+*/^:,()\[~|]*")

@@ -16,7 +16,7 @@ _USUAL, _RARE, _FOREIGN, _ABSURD = 1.0, 2.0, 3.0, 7.0
 # Readings this close to the best are worth a warning, and those within the second are worth offering.
 _DOUBTFUL, _POSSIBLE = 1.5, 12.0
 _MOST_NAMES = 300
-_LONGEST_NAME = 80
+_LONGEST_NAME = 160
 
 # For each language: a charge for how seldom it is met, its usual letters, and its rare ones.
 _WESTERN = (
@@ -90,7 +90,7 @@ class Guess:
 
 def guess_code_page(fields: Sequence[bytes]) -> Guess:
     """Judge the code pages by the distinct fields of a file that are not ASCII."""
-    sample = fields[:: -(-len(fields) // _MOST_NAMES)]
+    sample = [_shortened(field) for field in fields[:: -(-len(fields) // _MOST_NAMES)]]
     judges: dict[str, tuple[float, Callable[[list[str]], float]]] = {}
     for page, (charge, languages) in _LATIN_PAGES.items():
         judges[page] = charge, partial(_latin_cost, languages)
@@ -100,7 +100,7 @@ def guess_code_page(fields: Sequence[bytes]) -> Guess:
         judges[page] = charge, partial(_two_byte_cost, page, ranges)
     readings: dict[tuple[str, ...], tuple[float, str]] = {}
     for page, (charge, judge) in judges.items():
-        texts = tuple(field[: 2 * _LONGEST_NAME].decode(page, "replace") for field in sample)
+        texts = tuple(field.decode(page, "replace") for field in sample)
         pieces = [piece for text in texts for piece in _pieces(text)]
         cost = charge + judge(pieces) + _FOREIGN * sum(map(_count_stray_signs, texts))
         # Pages that give the same text are one choice, under the commonest of their names.
@@ -115,8 +115,14 @@ def guess_code_page(fields: Sequence[bytes]) -> Guess:
         other = texts if texts is not best else ranked[1]
         shown = at if at is not None else next(at for at in range(len(best)) if other[at] != best[at])
         choices.append((readings[texts][1], texts[shown].strip('" ')))
-    reads_badly = least > _FOREIGN * sum(byte > 127 for field in sample for byte in field[:160]) + _FOREIGN
+    reads_badly = least > _FOREIGN * sum(byte > 127 for field in sample for byte in field) + _FOREIGN
     return Guess(tuple(choices), not reads_badly and readings[ranked[1]][0] - least >= _DOUBTFUL)
+
+
+def _shortened(field: bytes) -> bytes:
+    """A long text from a little before its first byte that is not ASCII."""
+    start = max(len(field) - len(field.lstrip(bytes(range(128)))) - _LONGEST_NAME // 4, 0)
+    return field[start : start + _LONGEST_NAME]
 
 
 def _pieces(text: str) -> list[str]:

@@ -44,7 +44,7 @@ def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findin
     labelled = _labelled_columns(coded, raw)
     table = coded.assign(**labelled) if labelled else coded
 
-    combined = None if options.time in table else year_with_part(table, time_candidates(table))
+    combined = None if options.time in table else year_with_part(table)
     combined_name = None
     if combined is not None:
         combined_name = distinct_names([*table, options.time or "time"])[-1]

@@ -1,7 +1,6 @@
 """Which columns of a table hold time, and their values."""
 
 import re
-from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -45,10 +44,10 @@ def are_years(values: pd.Series | pd.Index) -> bool:
     return bool(numbers.min() >= 1500 and numbers.max() < 2200 and (numbers == np.round(numbers)).all())
 
 
-def year_with_part(table: pd.DataFrame, candidates: Sequence[str]) -> tuple[str, str, pd.Series] | None:
+def year_with_part(table: pd.DataFrame) -> tuple[str, str, pd.Series] | None:
     """A year column, a column of half-years, quarters or months, and the periods that they make together."""
     parted = [name for name, column in table.items() if holds_part_of_year(column)]
-    found = ((name, _years_in(table[name])) for name in candidates if parted)
+    found = ((name, _years_in(table[name])) for name in (time_candidates(table) if parted else ()))
     year, years = next(((name, years) for name, years in found if years is not None), (None, None))
     if year is None or years is None:
         return None

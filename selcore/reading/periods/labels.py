@@ -63,6 +63,7 @@ _FIRST_MARK = re.compile(r"^(?:[*†‡]+|\([a-z]\)|[efpr](?=\s?\d{4}$))\s*", re
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁽⁾ᵃ-ᶻʰ-ʸ]+\\)?")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,?\s+")
 _LONGEST_LABEL = 60
+_DIGIT = re.compile(r"\d")
 _LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 
 
@@ -79,7 +80,7 @@ def parse_times(
     A half-year becomes 2001.0 or 2001.5, and a span such as 2001/02 its first year.
     With `marked`, a label may carry a footnote or a mark, as `2019 1)` and `2021p` do.
     """
-    if len(labels) == 0 or any(len(label) > _LONGEST_LABEL for label in labels):
+    if len(labels) == 0 or not all(len(label) <= _LONGEST_LABEL and _DIGIT.search(label) for label in labels):
         return None
     texts = [_folded(label) for label in labels]
     times = _spelt_alike(texts, dayfirst)

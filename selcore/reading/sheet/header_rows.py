@@ -87,8 +87,10 @@ def _parts_of_a_year(columns: list[tuple[str, str]]) -> dict[str, str] | None:
 
 def _with_names_above(names: list[str], titles: pd.DataFrame) -> tuple[list[str], pd.DataFrame]:
     """Where the header repeats its periods, the row above says which variable each run holds."""
+    if titles.empty:
+        return names, titles
     periods = {at for at, name in enumerate(names) if name[:1].isdigit() and is_time(name, marked=True)}
-    if titles.empty or len({names[at] for at in periods}) == len(periods):
+    if len({names[at] for at in periods}) == len(periods):
         return names, titles
     above = _texts(titles.iloc[-1:].ffill(axis=1))
     if len({above[at] for at in periods}) < 2:

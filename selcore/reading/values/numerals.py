@@ -181,7 +181,16 @@ def as_arrow(column: pd.Series) -> pa.Array:
 
 
 def _fits(text: pa.Array) -> dict[str, BoolArray]:
-    return {decimal: _matches(text, _number_pattern(decimal)) for decimal in ".,"}
+    pointed = _matches(text, _number_pattern("."))
+    # A point that groups thousands has three digits after it, so most numbers need no second look.
+    point = pc.find_substring(text, ".").fill_null(-1).to_numpy()
+    after = pc.binary_length(text).fill_null(0).to_numpy() - point - 1
+    unsettled = ~pointed | (point < 0) | (after == 3)
+    for letter in "eE":
+        unsettled |= _mask(pc.match_substring(text, letter))
+    commaed = np.zeros(len(text), bool)
+    commaed[unsettled] = _matches(text.filter(unsettled), _number_pattern(","))
+    return {".": pointed, ",": commaed}
 
 
 def _matches(text: pa.Array, pattern: str) -> BoolArray:
