@@ -16,6 +16,14 @@ BROWSER_COOKIE = "selcore_browser"
 _ROOT_ELEMENT = b'<div id="root"></div>'
 # With these the page would come compressed, in part or not at all.
 _UNWANTED_HEADERS = (b"accept-encoding", b"if-none-match", b"if-modified-since", b"range")
+# Fetched at once, and run while the server works on the first page.
+_EARLY = """<link rel="modulepreload" crossorigin href="SCRIPT"><script type="module">
+const waiting = setInterval(() => {
+  if (!document.querySelector('[data-test-connection-state="CONNECTED"]')) return;
+  clearInterval(waiting);
+  import("SCRIPT");
+}, 10);
+</script>"""
 
 
 class FrontDoor:
@@ -59,5 +67,5 @@ def _asks_for_a_page(scope: Scope) -> bool:
 def _additions() -> bytes:
     """Streamlit would ask for Plotly, its largest script, only when the first figure has arrived."""
     scripts = (Path(st.__file__).parent / "static" / "static" / "js").glob("PlotlyChart.*.js")
-    links = "".join(f'<link rel="modulepreload" crossorigin href="./static/js/{js.name}">' for js in scripts)
-    return links.encode() + (ASSETS / "splash.html").read_bytes()
+    page = (ASSETS / "splash.html").read_text(encoding="utf-8")
+    return (page + "".join(_EARLY.replace("SCRIPT", f"./static/js/{js.name}") for js in scripts)).encode()

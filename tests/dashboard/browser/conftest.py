@@ -8,7 +8,13 @@ import pytest
 from tests.dashboard.browser.driving import Visitor, serve
 
 # The server forgets a visitor this long after their tab closes.
-SECONDS_KEPT = 6
+SECONDS_KEPT = 5
+CHROMIUM_FLAGS = [
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--disable-gpu",
+    # Tabs in one process share the compiled scripts of Streamlit and Plotly, which are most of a page's cost.
+    "--process-per-site",
+]
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -20,7 +26,7 @@ def pytest_collection_modifyitems(items):
 
 @pytest.fixture(scope="session")
 def profile(tmp_path_factory):
-    """All tabs share it, since Chromium then compiles Streamlit's and Plotly's scripts only once."""
+    """All tabs share it, and so its cache and its cookies."""
     playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
@@ -29,7 +35,7 @@ def profile(tmp_path_factory):
         context = driver.chromium.launch_persistent_context(
             tmp_path_factory.mktemp("profile"),
             executable_path=path,
-            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-gpu"],
+            args=CHROMIUM_FLAGS,
             reduced_motion="reduce",
         )
         context.set_default_timeout(60_000)
@@ -43,6 +49,7 @@ def server(profile, tmp_path_factory):
     """The address of the dashboard. Its first visit is a deep link, which a cold server can get wrong."""
     kept = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": str(SECONDS_KEPT)}
     with serve(tmp_path_factory.mktemp("server"), **kept) as address:
+        profile.pages[0].goto(f"{address}/_stcore/health")  # keeps that process alive between tests
         first = Visitor(profile, address).open("data")
         assert first.page.title() == "Data · selcore" and not first.page.get_by_role("dialog").count()
         assert not first.leave()

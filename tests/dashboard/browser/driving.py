@@ -25,8 +25,14 @@ new MutationObserver(() => {{
   window.failure ||= document.querySelector('{_FAILURES}')?.textContent;
 }}).observe(document, {{subtree: true, childList: true, attributeFilter: ["data-test-script-state"]}});
 """
+# With no graphics card, Streamlit's spinners and shimmers would take as much time as the tests.
+_STILL = """
+const still = new CSSStyleSheet();
+still.replaceSync("* { animation: none !important; transition: none !important } progress { display: none }");
+document.adoptedStyleSheets.push(still);
+"""
 _IDLE = """runs => window.finishedRuns > runs
-  && document.querySelector('[data-testid="stApp"]').dataset.testScriptState === "notRunning"
+  && document.querySelector('[data-testid="stApp"]')?.dataset.testScriptState === "notRunning"
   && !document.querySelector('[data-testid="stSkeleton"], [data-stale="true"]')"""
 
 
@@ -76,7 +82,7 @@ class Visitor:
         self.page = profile.new_page()
         self.page.set_viewport_size({"width": size[0], "height": size[1]})
         self.page.emulate_media(color_scheme=theme)
-        self.page.add_init_script(_WATCH)
+        self.page.add_init_script(_WATCH + _STILL)
         self.page.on("request", lambda request: self.requests.append(request.url))
         self._runs_ended = 0
         self.page.on("websocket", lambda link: link.on("framereceived", self._read_message))
