@@ -1,6 +1,7 @@
 """Keeps the browser's address in step with the analysis, so that a reload brings it back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from urllib.parse import urlencode
 
 import streamlit as st
@@ -44,7 +45,7 @@ def write(page: str) -> None:
     Naming the page makes the browser do so again after a switch.
     """
     query, session = links.to_query(state.workspace().settings), _session()
-    KEEPER.greet(session)
+    KEEPER.greet(session, _eraser())
     if (belongings := state.belongings()) and (browser := _browser()):
         query["key"] = [KEEPER.keep(browser, session, belongings)]
     else:
@@ -78,6 +79,13 @@ def _encoded(query: Mapping[str, Sequence[str]]) -> str:
 
 def _browser() -> str:
     return st.context.cookies.get(BROWSER_COOKIE, "")
+
+
+def _eraser() -> Callable[[], object]:
+    """Streamlit's main loop holds on to the last session that it served, even a closed one, so empty it."""
+    context = get_script_run_ctx()
+    held = getattr(context and context.session_state, "_state", None)
+    return (lambda: None) if held is None else partial(type(held).__init__, held)
 
 
 def _session() -> str:

@@ -25,11 +25,13 @@ class Keeper:
     def __init__(self) -> None:
         self._kept: dict[str, _Kept] = {}
         self._last_seen: dict[str, float] = {}
+        self._erasers: dict[str, Callable[[], object]] = {}
         self._lock = threading.Lock()
 
-    def greet(self, session: str) -> None:
-        """Start or restart a session's clock."""
+    def greet(self, session: str, erase: Callable[[], object]) -> None:
+        """Start or restart a session's clock. `erase` is called when it runs out."""
         with self._lock:
+            self._erasers[session] = erase
             self._last_seen[session] = monotonic()
 
     def keep(self, browser: str, session: str, content: Any) -> str:
@@ -66,6 +68,7 @@ class Keeper:
             gone = [session for session, seen in self._last_seen.items() if now - seen >= seconds]
             for session in gone:
                 del self._last_seen[session]
+                self._erasers.pop(session, lambda: None)()
                 self._kept.pop(self._key_of(session) or "", None)
         return gone
 

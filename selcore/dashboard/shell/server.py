@@ -1,9 +1,10 @@
 """What the server does besides running pages. It imports nothing slow, so that it can answer at once."""
 
 import asyncio
+import ctypes
 import gc
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 import streamlit as st
 from starlette.middleware import Middleware
@@ -73,3 +74,10 @@ async def _delete_on_time() -> None:
             gc.unfreeze()
             gc.collect()
             gc.freeze()
+            _return_free_memory()
+
+
+def _return_free_memory() -> None:
+    """Glibc would keep it for the process. Other systems have no such call."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("libc.so.6").malloc_trim(0)

@@ -45,10 +45,15 @@ def profile(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def server(profile, tmp_path_factory):
+def server_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("server")
+
+
+@pytest.fixture(scope="session")
+def server(profile, server_folder):
     """The address of the dashboard. Its first visit is a deep link, which a cold server can get wrong."""
     kept = {"STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL": str(SECONDS_KEPT)}
-    with serve(tmp_path_factory.mktemp("server"), **kept) as address:
+    with serve(server_folder, [Path(__file__).with_name("watched_server.py")], **kept) as address:
         profile.pages[0].goto(f"{address}/_stcore/health")  # keeps that process alive between tests
         first = Visitor(profile, address).open("data")
         assert first.page.title() == "Data · selcore" and not first.page.get_by_role("dialog").count()
@@ -63,7 +68,7 @@ def visit(profile, server):
 
     def open_page(path="", **options):
         visitors.append(Visitor(profile, server, **options))
-        return visitors[-1].open(path.removeprefix(f"{server}/"))
+        return visitors[-1].open(path)
 
     yield open_page
     faults = [fault for visitor in visitors for fault in visitor.leave()]

@@ -1,6 +1,7 @@
 """Starts the dashboard, and uses it as a visitor would."""
 
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import time
 from contextlib import contextmanager, suppress
 from http.client import HTTPConnection
 from importlib.resources import files
+from urllib.parse import urljoin
 
 import pandas as pd
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
@@ -37,15 +39,15 @@ _IDLE = """runs => window.finishedRuns > runs
 
 
 @contextmanager
-def serve(folder, **environment):
-    """Run a server from `folder`, on a free loopback port, and give its address."""
+def serve(folder, program=("-m", "selcore"), **environment):
+    """Run a server from `folder`, on a free loopback port, and give its address. Its log goes there too."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     log = folder / "server.log"
     with log.open("w") as output:
         process = subprocess.Popen(
-            [sys.executable, "-m", "selcore", "app", f"--port={port}", "--address=127.0.0.1", "--no-browser"],
+            [sys.executable, *program, "app", f"--port={port}", "--address=127.0.0.1", "--no-browser"],
             cwd=folder,
             env=os.environ | environment,
             stdin=subprocess.DEVNULL,
@@ -89,7 +91,7 @@ class Visitor:
         self.page.on("pageerror", lambda error: self._faults.append(f"script error: {error}"))
 
     def open(self, path=""):
-        self.page.goto(f"{self.address}/{path}")
+        self.page.goto(urljoin(self.address, path))
         self._wait_for_run(0, 0)
         return self
 
@@ -144,7 +146,7 @@ class Visitor:
             self.page.get_by_text(text, exact=True).click()
 
     def expand(self, title):
-        summary = self.page.locator("summary").filter(has_text=title)
+        summary = self.page.locator("summary").filter(has_text=re.compile(re.escape(title)))
         summary.click()
         # A list that is opened while the section still grows closes again.
         self.page.wait_for_function(

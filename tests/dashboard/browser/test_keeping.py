@@ -11,7 +11,7 @@ from tests.report.panels import panel
 expect = pytest.importorskip("playwright.sync_api").expect
 
 
-def test_an_upload_outlives_a_reload_for_its_owner_only_and_not_for_long(visit, profile, tmp_path):
+def test_an_upload_outlives_a_reload_for_its_owner_and_is_then_freed(visit, profile, server_folder, tmp_path):
     file = tmp_path / "secret.csv"
     panel().to_csv(file, index=False)
     owner = visit()
@@ -30,7 +30,7 @@ def test_an_upload_outlives_a_reload_for_its_owner_only_and_not_for_long(visit, 
     stranger = visit(address)
     expect(stranger.page.locator("body")).to_contain_text("This address carries no data")
     assert "secret.csv" not in stranger.page.content()
-    stranger.open(link.removeprefix(f"{stranger.address}/"))
+    stranger.open(link)
     expect(stranger.page.locator("body")).to_contain_text("This link holds a model of y on x1 and x2")
     stranger.upload(file)
     assert stranger.tests() == shown
@@ -38,7 +38,18 @@ def test_an_upload_outlives_a_reload_for_its_owner_only_and_not_for_long(visit, 
     profile.add_cookies(cookies)
     second_tab = visit(address)
     assert second_tab.tests() == shown and second_tab.page.url != address
-    assert not owner.leave()
-    time.sleep(SECONDS_KEPT)
-    second_tab.open(address.removeprefix(f"{owner.address}/"))
-    expect(second_tab.page.locator("body")).to_contain_text("This address carries no data")
+
+    def held():
+        log = (server_folder / "server.log").read_text()
+        return [
+            log.count(f"holds {kind} 'secret.csv'") - log.count(f"freed {kind} 'secret.csv'")
+            for kind in ("Source", "Reading")
+        ]
+
+    # With no visitor left, nothing but the passing of time can prompt the server to delete.
+    assert held() == [2, 2]
+    assert not [fault for visitor in (stranger, second_tab, owner) for fault in visitor.leave()]
+    deadline = time.monotonic() + SECONDS_KEPT + 30
+    while any(held()):
+        assert time.monotonic() < deadline, held()
+        time.sleep(0.2)

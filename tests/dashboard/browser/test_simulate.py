@@ -51,7 +51,7 @@ def test_a_study_gives_tables_plots_files_and_a_panel_to_analyse(visit, small_st
     visitor.press("Run the study")
     assert visitor.table(REJECTIONS) == rejection_table(small_study).to_numpy().tolist()
     expect(visitor.plot("study_plot_1")).to_contain_text("p-value found")
-    switch_to(visitor, "Conditional power", "The power among the panels")
+    visitor.page.get_by_role("radiogroup").get_by_text("Conditional power").click()
     expect(visitor.plot("study_plot_0")).to_contain_text("Conditional power")
     assert visitor.download("Rates (CSV)").read_text() == study_csv(small_study)
     assert visitor.download("Every replication (CSV)").read_text() == journal_text(small_study)
