@@ -64,7 +64,7 @@ def holds_words(column: pd.Series) -> bool:
     numerals = _examined(column)
     numbers = numerals.fits["."] | numerals.fits[","]
     words = numerals.present & ~numbers
-    # Counting distinct values too catches a measurement that is "withheld" in most rows.
+    # Counting distinct values too catches a measurement that is "pending" in most rows.
     distinct_words, distinct_numbers = (column[rows].map(str).nunique() for rows in (words, numbers))
     return bool(words.sum() > numbers.sum() and distinct_words > distinct_numbers)
 

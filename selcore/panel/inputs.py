@@ -154,19 +154,17 @@ def _given_columns(option: str, value: object, table: pd.DataFrame) -> pd.DataFr
     if value is None or isinstance(value, str | list | tuple | pd.Index):
         return None
     if isinstance(value, Mapping) and not all(isinstance(item, str) for item in value.values()):
-        labelled = any(isinstance(item, pd.Series) for item in value.values())
-        value = as_frame(value)
-        if not labelled and len(value) == len(table):
-            value.index = table.index
+        labelled, frame = any(isinstance(item, pd.Series) for item in value.values()), as_frame(value)
+        if not labelled:
+            return _of_full_length(option, frame, table)
+        value = frame
     if isinstance(value, pd.Series):
         if len(value) != len(table) and all(isinstance(item, str) for item in value):
             return None
         value = value.to_frame(option if value.name is None else value.name)
     if not isinstance(value, pd.DataFrame):
         foreign = _foreign_table(value)
-        if foreign is not None and len(foreign) != len(table):
-            raise SelcoreError(f"{option} has {len(foreign):,} rows, and the data have {len(table):,}.")
-        return foreign
+        return None if foreign is None else _of_full_length(option, foreign, table)
     if value.index.equals(table.index):
         return value
     if value.index.is_unique and table.index.is_unique and value.index.nlevels == table.index.nlevels:
@@ -177,6 +175,12 @@ def _given_columns(option: str, value: object, table: pd.DataFrame) -> pd.DataFr
         f"The rows of {option} cannot be matched to those of the data by their index. Give both the same "
         f"index, or add the columns to the data and name them in {option}."
     )
+
+
+def _of_full_length(option: str, given: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    if len(given) != len(table):
+        raise SelcoreError(f"{option} has {len(given):,} rows, and the data have {len(table):,}.")
+    return given
 
 
 def _columns_in_use(table: pd.DataFrame, options: Mapping[str, Any], apart_from: str) -> set[str]:

@@ -95,8 +95,8 @@ def test_a_categorical_of_integers_is_never_a_number_in_silence(data, tmp_path):
 
 @pytest.mark.parametrize("stray", [3, 200])
 def test_numbers_with_stray_words_are_refused(data, stray):
-    data["a"] = data.a.astype(object).mask(data.index < stray, "withheld")
-    with pytest.raises(SelcoreError, match=f"must hold numbers, but has text in {stray} rows.*'withheld'"):
+    data["a"] = data.a.astype(object).mask(data.index < stray, "pending")
+    with pytest.raises(SelcoreError, match=f"must hold numbers, but has text in {stray} rows.*'pending'"):
         fitted(data, "y", "a")
 
 
