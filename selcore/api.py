@@ -1,7 +1,7 @@
 """The ways in: from a table, from a Panel, or from unit estimates."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike
 
 from selcore._warn import warn
 from selcore.clustering.criteria import Criterion
+from selcore.clustering.given import GivenGroups
+from selcore.clustering.selection import Stage
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate
-from selcore.estimation.model import Covariance, Estimator, Model, Weight, prepare_panel
+from selcore.estimation.model import Covariance, Estimator, Factors, Model, Thin, Weight, prepare_panel
 from selcore.estimation.supplied import as_slopes, supplied_estimates
+from selcore.inference.resampling.null_law import DRAWS
 from selcore.panel.expansion import Categories
 from selcore.panel.inputs import Inputs, resolve
 from selcore.panel.panel import Panel
+from selcore.panel.unit_groups import groups_by_unit
 from selcore.results.fit import Fit
 from selcore.results.grouping import Grouping
 from selcore.results.summary import left_out
@@ -42,6 +46,11 @@ def fit(
     cov: Covariance | None = None,
     common: Sequence[str] = (),
     time_effects: bool = False,
+    trends: bool = False,
+    factors: Factors | None = None,
+    thin: Thin = "drop",
+    groups: str | pd.Series | Mapping[Any, Any] | None = None,
+    preset: bool = False,
     endogenous: Sequence[str] = (),
     instruments: Sequence[str] = (),
     weight: Weight = "efficient",
@@ -60,13 +69,18 @@ def fit(
         criterion: "icl", the paper's "liu", or its scale-free form "log".
         min_size: the fewest units in a group. K-means starts that end with a smaller one are discarded.
         estimator: "ols", "gls" or "gmm".
-        cov: "ar1", "robust" or "iid". By default "ar1", and "iid" for GMM.
+        cov: "general", "ar1", "robust" or "iid". By default "general", and "iid" for GMM.
         common: covariates with one slope for all units.
         time_effects: whether to add a common effect for each period.
+        trends: whether each unit has a linear trend of its own.
+        factors: "cce" takes out common shocks by Pesaran's cross-sectional averages.
+        thin: "keep" also assigns the units whose own slopes cannot be estimated to groups.
+        groups: a column's name, or unit -> label, to test in place of those that k-means finds.
+        preset: whether those groups were fixed before the outcome was seen, and so need no correction.
         endogenous, instruments, weight: for GMM.
         categories: "numbers" takes a categorical column of numbers as those numbers, not as dummies.
         starts: k-means starts. By default 50, and fewer above 2,000 units.
-        seed: fixes the starts and the directions of the less-conditioned test.
+        seed: fixes the starts, the directions of the less-conditioned test, and the resamples.
     """
     return fit_inputs(resolve(locals()))
 
@@ -75,12 +89,22 @@ def fit_inputs(inputs: Inputs) -> Fit:
     """`fit` for a DataFrame, and terms that are spelt out."""
     data, options = inputs.table, inputs.options
     model, clustering = model_and_clustering(options)
+    named = None
+    if options["preset"] not in (True, False):
+        raise SelcoreError(f"preset must be True or False, not {options['preset']!r}.")
+    if options["groups"] is not None:
+        named = groups_by_unit(data, options["groups"], options["unit"], options["time"])
+    elif options["preset"]:
+        raise SelcoreError("preset applies to groups that you give. Pass groups, or leave it out.")
     estimation = estimate(prepare_panel(data, model, unit=options["unit"], time=options["time"]), model)
     for doubt in estimation.panel.doubts:
         warn(doubt)
     if estimation.panel.dropped_units:
         warn(f"{left_out(estimation)} See fit.dropped.")
-    return cluster_estimation(estimation, clustering)
+    if named is None:
+        return cluster_estimation(estimation, clustering)
+    given = GivenGroups.of(named, estimation.panel, estimation.estimates, bool(options["preset"]))
+    return with_given_groups(estimation, clustering, given)
 
 
 def model_and_clustering(options: Mapping[str, Any]) -> tuple[Model, Clustering]:
@@ -97,13 +121,32 @@ def fit_panel(panel: Panel, model: Model, **clustering: Any) -> Fit:
     return cluster_estimation(estimate(panel, model), Clustering(**clustering))
 
 
-def cluster_estimation(estimation: Estimation, clustering: Clustering) -> Fit:
-    """Cluster the units of a fitted model."""
-    panel, estimates = estimation.panel, estimation.estimates
-    stage = clustering.apply(estimates, np.arange(len(panel.units)))
-    names = tuple(map(str, estimation.model.x))
-    grouping = Grouping(estimates, (stage,), panel.units, panel.unit_name, names, clustering.seed)
+def cluster_estimation(estimation: Estimation, clustering: Clustering, draws: int = DRAWS) -> Fit:
+    """Cluster the units of a fitted model. Its any-grouping test takes at most `draws` resamples."""
+    stage = clustering.apply(estimation.estimates, np.arange(len(estimation.panel.units)))
+    grouping = replace(_grouping(estimation, (stage,), clustering.seed, None), draws=draws)
     return Fit(grouping, clustering, estimation)
+
+
+def with_given_groups(estimation: Estimation, clustering: Clustering, given: GivenGroups) -> Fit:
+    """Take the user's groups. Of the options of k-means only the seed has a meaning then."""
+    usual, k = Clustering(), len(given.names)
+    for name in ("k", "k_max", "starts", "min_size"):
+        value = getattr(clustering, name)
+        if value != getattr(usual, name) and (name, value) != ("k", k):
+            raise SelcoreError(
+                f"{name}={value!r} is for k-means, and groups gives {k} groups in its place. Leave one out."
+            )
+    return Fit(_grouping(estimation, (), clustering.seed, given), replace(clustering, k=k), estimation)
+
+
+def _grouping(
+    estimation: Estimation, stages: tuple[Stage, ...], seed: int, given: GivenGroups | None
+) -> Grouping:
+    panel, names = estimation.panel, tuple(map(str, estimation.model.x))
+    return Grouping(
+        estimation.estimates, stages, panel.units, panel.unit_name, names, seed, estimation, given
+    )
 
 
 def fit_estimates(

@@ -13,7 +13,7 @@ from selcore.analysis.unit_labels import UnitLabels
 from selcore.api import AS_IN_PAPER
 from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import DEFAULT_K_MAX, MAX_STARTS
-from selcore.estimation.model import Covariance, Estimator, Model, Weight
+from selcore.estimation.model import Covariance, Estimator, Factors, Model, Thin, Weight
 from selcore.inference.conditional.search import DEFAULT_BUDGET
 from selcore.inference.conditional.territory import Conditioning
 from selcore.limits import MAX_GROUPS
@@ -25,10 +25,12 @@ ERROR_MODELS = {
     "iid": "iid: independent errors",
     "ar1": "ar1: serially correlated",
     "robust": "robust: variance may change",
+    "general": "general: any pattern over time",
 }
 
 _WITH_GMM = When("with GMM", lambda settings: settings.estimator == "gmm")
-_WITH_AUTO_K = When("with -k auto", lambda settings: settings.k == "auto")
+_WITH_K_MEANS = When("without --groups-from", lambda settings: settings.groups is None)
+_WITH_AUTO_K = When("with -k auto", lambda settings: settings.k == "auto" and settings.groups is None)
 
 
 def _bare_model(settings: "Settings") -> Model:
@@ -60,6 +62,7 @@ class Settings:
         "Fix it in advance, or let a criterion choose; the p-values then account for that choice too.",
         section="groups",
         flag="-k",
+        applies=_WITH_K_MEANS,
     )
     k_max: int | None = option(
         None,
@@ -119,6 +122,57 @@ class Settings:
         "Removes shocks that hit all units in the same period.",
         in_words=lambda _: "time effects",
     )
+    trends: bool = option(
+        False,
+        kinds.Switch(),
+        "Unit trends",
+        "Gives each unit a linear trend of its own, so that slow drifts do not pass for slopes.",
+        rare=True,
+        in_words=lambda _: "unit trends",
+        format_1=False,
+    )
+    factors: Factors | None = option(
+        None,
+        kinds.Choice({None: "None", "cce": "CCE: cross-sectional averages"}),
+        "Common shocks",
+        "Pesaran's CCE removes shocks that hit units unequally. It costs a period for each variable.",
+        rare=True,
+        in_words=lambda _: "CCE",
+        format_1=None,
+    )
+    thin: Thin = option(
+        "drop",
+        kinds.Choice({"drop": "Leave them out", "keep": "Keep them"}),
+        "Thin units",
+        "Units with too little data for slopes of their own can still be assigned to a group.",
+        rare=True,
+        applies=When("with OLS or GLS", lambda settings: settings.estimator != "gmm"),
+        in_words=lambda _: "thin units kept",
+        format_1="drop",
+    )
+    groups: str | UnitLabels | None = option(
+        None,
+        kinds.Labels(),
+        "Your own groups",
+        "A column, or a CSV file of unit and group, to test in place of the groups that k-means finds.",
+        section="groups",
+        rare=True,
+        flag="--groups-from",
+        in_words=lambda groups: f"groups from {groups}" if isinstance(groups, str) else "groups given",
+        format_1=None,
+    )
+    preset: bool = option(
+        False,
+        kinds.Switch(),
+        "Fixed in advance",
+        "Only for groups chosen without a look at the outcome, such as OECD members. They need no "
+        "correction.",
+        section="groups",
+        rare=True,
+        applies=When("with --groups-from", lambda settings: settings.groups is not None),
+        in_words=lambda _: "fixed in advance",
+        format_1=False,
+    )
     endogenous: tuple[str, ...] = option(
         (),
         kinds.Terms(),
@@ -158,6 +212,7 @@ class Settings:
         "The fewest units that a group may have, so that an outlier cannot be a group by itself.",
         section="groups",
         rare=True,
+        applies=_WITH_K_MEANS,
         in_words=lambda size: f"groups of at least {size:,} units",
         format_1=1,
     )
@@ -168,6 +223,7 @@ class Settings:
         "K-means runs from this many random starts and keeps the best.",
         section="groups",
         rare=True,
+        applies=_WITH_K_MEANS,
         automatic="50, fewer above 2,000 units",
     )
     seed: int = option(

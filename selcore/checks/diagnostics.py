@@ -1,62 +1,30 @@
-"""Advice on when the p-values may not hold their size, and what to try."""
+"""Warnings, each for a case in which the chosen settings are measured to fail."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
+from selcore.checks import error_signs as signs
+from selcore.checks.advice import Advice, Code
 from selcore.estimation.estimate import Estimation
+from selcore.estimation.instruments import outcome_lag
 from selcore.estimation.model import Covariance
 from selcore.wording import listed
 
-Code = Literal[
-    "time_grid",
-    "random_walk",
-    "serial_correlation",
-    "lagged_outcome",
-    "weak_instruments",
-    "cross_sectional_dependence",
-    "heteroskedasticity",
-    "short_panel",
-    "small_group",
-]
-
-_NEAR_RANDOM_WALK = 0.9
-_NOTABLE_RHO = 0.1
-# Bias in a lagged outcome's pooled slope, and real differences from it, pass into ρ̂.
-_NOTABLE_RHO_WITH_FEEDBACK = 1 / 3
-# Several checks run on every panel, so each must be far rarer than 5% on a sound one.
-_NOTABLE_RHO_SCORE = 3.5
-_NOTABLE_DEPENDENCE = 4.0
-_NOTABLE_VARIANCE_SCORE = 2.75
-_NOTABLE_VARIANCE_RATIO = 1.1
+# A test at 5% rejects about 9% of true nulls if its variance is too small by this factor.
+_UNDERSTATED = 1.3
 # With two instruments, a unit's GMM slope keeps over a tenth of the least-squares bias below this.
 _WEAK_FIRST_STAGE = 3.0
-_FEW_DEGREES_OF_FREEDOM = 8
+_FEW_PERIODS = 8
 _SMALL_GROUP = 2
 
 
-@dataclass(frozen=True)
-class Advice:
-    """One sentence of plain text, which may quote the user's column names."""
-
-    code: Code
-    message: str
-
-    def __str__(self) -> str:
-        return self.message
-
-
 def diagnose(estimation: Estimation, group_sizes: Iterable[int]) -> tuple[Advice, ...]:
-    """The advice that applies, gravest first. `group_sizes` lists the sizes of groups 1 to K."""
+    """The warnings that apply, gravest first. `group_sizes` lists the sizes of groups 1 to K."""
     findings = (
         *(Advice("time_grid", doubt) for doubt in estimation.panel.doubts),
-        _serial_correlation(estimation),
+        *(_under_gmm(estimation) if estimation.model.estimator == "gmm" else [_error_model(estimation)]),
         _lagged_outcome(estimation),
-        _weak_instruments(estimation),
-        _cross_sectional_dependence(estimation),
-        _heteroskedasticity(estimation),
         _short_panel(estimation),
         _small_groups(group_sizes),
     )
@@ -65,83 +33,97 @@ def diagnose(estimation: Estimation, group_sizes: Iterable[int]) -> tuple[Advice
 
 def trusted_covariance(estimation: Estimation) -> tuple[Covariance, str]:
     """Which of the estimator's covariances to trust on this panel, and one sentence on why."""
-    estimator = estimation.model.estimator
-    rho = _rho_text(estimation)
-    if terms := _variance_drivers(estimation):
-        also = "" if estimator == "gmm" else f" beside their serial correlation ({rho})"
+    if estimation.model.estimator != "gmm":
+        return (
+            "general",
+            "Trust general: it is the only one that is measured to hold its size on real panels.",
+        )
+    if terms := signs.variance_drivers(estimation):
         return "robust", (
-            f"Trust robust: the errors' variance moves with {listed(terms)}, and only robust allows "
-            f"for that{also}."
+            f"Trust robust: the errors' variance moves with {listed(terms)}, and only robust allows for that."
         )
-    if estimator == "gmm":
-        return "iid", (
-            "Trust iid: the errors' variance shows no sign of moving with the covariates, so robust "
-            "only costs power."
-        )
-    if estimator == "gls":
-        return "ar1", (
-            f"Trust ar1: GLS already allows for serial correlation ({rho}), and the errors' variance "
-            "shows no sign of moving with the covariates."
-        )
-    if estimation.error_profile.rho >= _NEAR_RANDOM_WALK:
-        return "ar1", (
-            f"Trust ar1 rather than iid: the errors are close to a random walk ({rho}), where iid finds "
-            "groups in most panels that have none, and even ar1 rejects somewhat too often."
-        )
-    if _serially_correlated(estimation):
-        return "ar1", f"Trust ar1: the errors are serially correlated ({rho}), which iid ignores."
-    if estimation.error_profile.feedback:
-        return "iid", (
-            "Trust iid: the lagged outcome leaves little serial correlation in the errors, and ar1 can "
-            "mistake its slope for more."
-        )
-    return "ar1", (
-        f"Trust ar1: the errors show little serial correlation ({rho}), so iid should nearly agree, "
-        "and ar1 costs little."
+    return "iid", (
+        "Trust iid: the errors' variance shows no sign of moving with the covariates, so robust only costs "
+        "power."
     )
 
 
-def _rho_text(estimation: Estimation) -> str:
-    return f"ρ = {round(estimation.error_profile.rho, 2) + 0.0:.2f}"
-
-
-def _serially_correlated(estimation: Estimation) -> bool:
-    least = _NOTABLE_RHO_WITH_FEEDBACK if estimation.error_profile.feedback else _NOTABLE_RHO
-    standard_error = estimation.degrees_of_freedom.sum() ** -0.5
-    return bool(abs(estimation.error_profile.rho) > max(least, _NOTABLE_RHO_SCORE * standard_error))
-
-
-def _variance_drivers(estimation: Estimation) -> list[str]:
-    profile = estimation.error_profile
-    # A variance that falls as the covariate grows only makes the tests cautious.
-    notable = (profile.variance_scores > _NOTABLE_VARIANCE_SCORE) & (
-        profile.variance_ratios > _NOTABLE_VARIANCE_RATIO
-    )
-    return [term for term, moves in zip(estimation.model.x, notable, strict=True) if moves]
-
-
-def _serial_correlation(estimation: Estimation) -> Advice | None:
-    model, rho = estimation.model, _rho_text(estimation)
-    if estimation.error_profile.rho >= _NEAR_RANDOM_WALK:
-        remedy = "try differences, diff(...), of the outcome and the covariates"
-        if model.estimator == "ols":
-            remedy += ", or else GLS"
-        return Advice(
-            "random_walk",
-            f"The errors are close to a random walk ({rho}), which can make these p-values too small: "
-            f"{remedy}.",
-        )
-    allowed_for = model.estimator != "gmm" and model.covariance != "iid"
-    if allowed_for or not _serially_correlated(estimation):
+def _error_model(estimation: Estimation) -> Advice | None:
+    cov = estimation.model.covariance
+    if cov == "general":
         return None
-    if model.estimator == "gmm":
-        dynamic = estimation.endogenous or estimation.error_profile.feedback
-        consequence = "GMM assumes that they are not: " + (
-            "try a further lag of the outcome as a covariate" if dynamic else "try GLS"
+    code: Code
+    if signs.understatement(estimation) < _UNDERSTATED:
+        if cov == "robust" or not (terms := signs.variance_drivers(estimation)):
+            return None
+        code, cause = "heteroskedasticity", f"The errors' variance moves with {listed(terms)}"
+    elif estimation.error_profile.rho >= signs.NEAR_RANDOM_WALK:
+        code, cause = "random_walk", f"The errors are close to a random walk ({signs.rho_text(estimation)})"
+    elif cov == "iid" and signs.serially_correlated(estimation):
+        code, cause = (
+            "serial_correlation",
+            f"The errors are serially correlated ({signs.rho_text(estimation)})",
         )
+    elif signs.move_together(estimation) and not estimation.model.time_effects:
+        code, cause = "cross_sectional_dependence", "The units' errors move together with the covariates"
     else:
-        consequence = "the iid covariance assumes that they are not: use ar1"
-    return Advice("serial_correlation", f"The errors are serially correlated ({rho}), and {consequence}.")
+        code, cause = "error_pattern", "The errors have a pattern over time"
+    message = f"{cause}, and the {cov} covariance makes the p-values too small here: use the general one."
+    return Advice(code, message, "Use the general covariance", {"cov": "general"})
+
+
+def _under_gmm(estimation: Estimation) -> list[Advice]:
+    model, found = estimation.model, []
+    if signs.serially_correlated(estimation):
+        found.append(_invalid_instruments(estimation))
+    medians = {term: float(np.median(values)) for term, values in (estimation.first_stage or {}).items()}
+    if weak := [term for term, median in medians.items() if median < _WEAK_FIRST_STAGE]:
+        figures = ", ".join(f"{medians[term]:.1f}" for term in weak)
+        found.append(
+            Advice(
+                "weak_instruments",
+                f"The instruments for {listed(weak)} are weak (median first-stage F of {figures}), so the "
+                "units' slopes are noisy and biased: try stronger instruments or a longer panel.",
+            )
+        )
+    if model.covariance != "robust" and (terms := signs.variance_drivers(estimation)):
+        message = (
+            f"The errors' variance moves with {listed(terms)}, which the iid covariance ignores: try robust."
+        )
+        found.append(Advice("heteroskedasticity", message, "Use the robust covariance", {"cov": "robust"}))
+    if not (model.time_effects or model.factors) and signs.move_together(estimation):
+        message = (
+            f"The units' errors move together (Pesaran's CD = {estimation.error_profile.dependence:.1f}), "
+            "and GMM takes units as independent: try time effects."
+        )
+        found.append(
+            Advice("cross_sectional_dependence", message, "Add time effects", {"time_effects": True})
+        )
+    return found
+
+
+def _invalid_instruments(estimation: Estimation) -> Advice:
+    model = estimation.model
+    lead = (
+        f"The errors are serially correlated ({signs.rho_text(estimation)}), and GMM assumes that they are "
+        "not, which makes its p-values too small: "
+    )
+    if not (estimation.endogenous or estimation.error_profile.feedback):
+        return Advice(
+            "serial_correlation",
+            f"{lead}try GLS.",
+            "Use GLS",
+            {"estimator": "gls", "cov": None, "weight": "efficient"},
+        )
+    lag = 1 + max(
+        outcome_lag(term, model.y) or (term in estimation.error_profile.feedback) for term in model.x
+    )
+    return Advice(
+        "serial_correlation",
+        f"{lead}try a further lag of the outcome as a covariate.",
+        "Add a further lag",
+        {"x": (*model.x, f"lag({model.y}, {lag})" if lag > 1 else f"lag({model.y})"), "instruments": ()},
+    )
 
 
 def _lagged_outcome(estimation: Estimation) -> Advice | None:
@@ -149,61 +131,31 @@ def _lagged_outcome(estimation: Estimation) -> Advice | None:
     feedback = estimation.error_profile.feedback
     if not (untreated := [term for term in feedback if term not in estimation.endogenous]):
         return None
+    marked = {"endogenous": (*model.endogenous, *untreated)} if set(untreated) <= set(model.x) else {}
     if model.estimator == "gmm":
         return Advice(
             "lagged_outcome",
             f"The outcome's past enters through {listed(untreated)}, which GMM is taking as exogenous: "
             "mark it as endogenous, or use the lag of the outcome in its place.",
+            "Mark it as endogenous" * bool(marked),
+            marked,
         )
     return Advice(
         "lagged_outcome",
         f"The outcome's past enters through {listed(untreated)}, which biases "
-        f"{model.estimator.upper()} slopes in a short panel: try GMM.",
-    )
-
-
-def _weak_instruments(estimation: Estimation) -> Advice | None:
-    medians = {term: float(np.median(values)) for term, values in (estimation.first_stage or {}).items()}
-    if not (weak := [term for term, median in medians.items() if median < _WEAK_FIRST_STAGE]):
-        return None
-    figures = ", ".join(f"{medians[term]:.1f}" for term in weak)
-    return Advice(
-        "weak_instruments",
-        f"The instruments for {listed(weak)} are weak (median first-stage F of {figures}), so the units' "
-        "slopes are noisy and biased: try stronger instruments or a longer panel.",
-    )
-
-
-def _cross_sectional_dependence(estimation: Estimation) -> Advice | None:
-    dependence = estimation.error_profile.dependence
-    if estimation.model.time_effects or dependence < _NOTABLE_DEPENDENCE:
-        return None
-    return Advice(
-        "cross_sectional_dependence",
-        f"The units' errors move together (Pesaran's CD = {dependence:.1f}), and the tests take units "
-        "as independent: try time effects.",
-    )
-
-
-def _heteroskedasticity(estimation: Estimation) -> Advice | None:
-    if estimation.model.covariance == "robust" or not (terms := _variance_drivers(estimation)):
-        return None
-    return Advice(
-        "heteroskedasticity",
-        f"The errors' variance moves with {listed(terms)}, which the {estimation.model.covariance} "
-        "covariance ignores: try robust.",
+        f"{model.estimator.upper()} slopes, and can make the p-values too small: try GMM.",
+        "Use GMM" * bool(marked),
+        marked and {"estimator": "gmm", "cov": None, **marked},
     )
 
 
 def _short_panel(estimation: Estimation) -> Advice | None:
-    typical = round(float(np.median(estimation.degrees_of_freedom)))
-    if typical >= _FEW_DEGREES_OF_FREEDOM:
+    if (periods := int(estimation.design.rows.calendar.max()) + 1) >= _FEW_PERIODS:
         return None
-    remedy = "more periods or fewer covariates" if len(estimation.model.x) > 1 else "more periods"
     return Advice(
         "short_panel",
-        f"The panel is short, leaving a typical unit only {typical} degrees of freedom for its error "
-        f"variance, so the p-values lean heavily on the assumed error model: use {remedy}.",
+        f"With {periods} periods the any-grouping test has too few patterns of signs to draw on, and cannot "
+        f"go below p = {2.0 ** (1 - periods):.2g}, so real differences are easily missed: use more periods.",
     )
 
 

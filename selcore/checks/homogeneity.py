@@ -1,22 +1,30 @@
-"""Pesaran and Yamagata's test of whether slopes differ at all, which needs no groups."""
+"""Whether slopes differ at all, which needs no groups: by resampling, and by Pesaran and Yamagata's test."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, floor, log
 
 import numpy as np
 
 from selcore._arrays import FloatArray
+from selcore.checks.error_signs import serially_correlated, variance_drivers
 from selcore.errors import SelcoreError
-from selcore.estimation.estimate import Estimation
-from selcore.estimation.within_units import Rows, stack_terms
+from selcore.estimation.estimate import Estimation, estimate
+from selcore.estimation.within_units import stack_terms
+from selcore.inference.resampling.dispersion import dispersion_test
+from selcore.inference.resampling.noise import panel_noises
+from selcore.wording import joined
 
 
 @dataclass(frozen=True, repr=False)
 class Homogeneity:
-    """The statistic Δ̃ and its small-sample adjustment, standard normal under the null.
+    """The resampled test, on which `conclusion` rests, and Pesaran and Yamagata's.
 
-    The p-values are two-sided, as is the custom for this test, but only a positive Δ̃ speaks for
-    differing slopes.
+    Their Δ̃ and its small-sample adjustment are standard normal under the null, if the errors are serially
+    uncorrelated with a constant variance. Its p-values are two-sided, as is the custom, but only a positive Δ̃
+    speaks for differing slopes.
+
+    Attributes:
+        assumption_fails: whether this panel's errors are seen to be otherwise. `caveat` says how.
     """
 
     delta: float
@@ -25,6 +33,13 @@ class Homogeneity:
     log_p_value_adjusted: float
     null: str
     caveat: str
+    p_resampled: float
+    p_resampled_at_floor: bool
+    assumption_fails: bool
+
+    @property
+    def log_p_resampled(self) -> float:
+        return log(self.p_resampled)
 
     @property
     def p_value(self) -> float:
@@ -38,52 +53,66 @@ class Homogeneity:
 
     @property
     def conclusion(self) -> str:
-        """What the adjusted statistic says at the 5% level."""
-        if self.delta_adjusted > 0 and self.p_value_adjusted < 0.05:
+        """What the resampled test says at the 5% level."""
+        if self.p_resampled <= 0.05:
             return "The slopes differ between units."
         return "There is not enough evidence that the slopes differ between units."
 
     def __repr__(self) -> str:
+        resampled = f"{'<' if self.p_resampled_at_floor else '='} {max(self.p_resampled, 0.001):.2g}"
         return (
-            "Pesaran–Yamagata test of slope homogeneity\n"
-            f"Null: {self.null}\n"
+            f"Tests of slope homogeneity\nNull: {self.null}\n"
+            f"  Resampled                   p {resampled}\n"
+            f"{self.conclusion}\n"
+            f"Pesaran–Yamagata{' (not valid here)' * self.assumption_fails}\n"
             f"  Delta           {self.delta:9.3f}   p = {_p_text(self.log_p_value)}\n"
             f"  Adjusted delta  {self.delta_adjusted:9.3f}   p = {_p_text(self.log_p_value_adjusted)}\n"
-            f"{self.conclusion} {self.caveat}"
+            f"{self.caveat}"
         )
 
 
-def homogeneity(estimation: Estimation) -> Homogeneity:
-    """Test on the units' OLS slopes, whatever the estimator, after removing any common part."""
+def homogeneity(estimation: Estimation, seed: int = 0) -> Homogeneity:
+    """Δ̃ is on the units' OLS slopes, and the resampled test on GLS or GMM, after removing any common part."""
     from scipy.special import log_ndtr
 
     panel, model = estimation.panel, estimation.model
     if len(panel.units) < 2:
         raise SelcoreError("The homogeneity test compares units, and only one is left. Add more units.")
-    rows = Rows(panel)
-    covariates = rows.demean(stack_terms(panel, model.x))
+    design = estimation.design
+    rows, kept = design.rows.of_units(~design.thin)
+    *columns, outcome = design.partial_out(np.vstack([stack_terms(panel, model.x), estimation.net_outcome]))[
+        :, kept
+    ]
+    covariates = np.array(columns)
     covariates /= np.linalg.norm(covariates, axis=1, keepdims=True)
-    _, triangles = rows.decompose(np.vstack([covariates, estimation.net_outcome]))
+    _, triangles = rows.decompose(np.vstack([covariates, outcome]))
     # With these, a unit's residual sum of squares at any b is |targets − roots·b|² + its own minimum.
     roots, targets, minimum = triangles[:, :-1, :-1], triangles[:, :-1, -1], triangles[:, -1, -1] ** 2
-    slopes = len(model.x)
+    slopes, spare = len(model.x), rows.lengths - design.absorbed
 
     def distances(weights: FloatArray) -> FloatArray:
         design = (roots * weights[:, None, None]).reshape(-1, slopes)
         pooled = np.linalg.lstsq(design, (targets * weights[:, None]).ravel())[0]
         return np.square(targets - roots @ pooled).sum(axis=1)
 
-    variances = (distances(np.ones(len(roots))) + minimum) / (rows.lengths - 1)
+    variances = (distances(np.ones(len(roots))) + minimum) / spare
     excess = distances(variances**-0.5) / variances - slopes
-    spread = 2 * slopes * (rows.lengths - slopes - 1) / (rows.lengths + 1)
+    spread = 2 * slopes * (spare - slopes) / (spare + 2)
     delta = float(excess.sum() / np.sqrt(2 * slopes * len(excess)))
     adjusted = float((excess / np.sqrt(spread * len(excess))).sum())
 
-    caveat = (
-        "The test assumes errors with no serial correlation, and rejects far too often when they have it."
-    )
-    if estimation.endogenous:
-        caveat += " It uses least squares, so it ignores that some covariates are endogenous."
+    failures = {
+        "are serially correlated": serially_correlated(estimation),
+        "vary in size with a covariate": bool(variance_drivers(estimation)),
+        "are correlated with a covariate": bool(estimation.endogenous),
+    }
+    found = joined(failure for failure, holds in failures.items() if holds)
+    caveat = "Pesaran and Yamagata's test assumes errors with no serial correlation and a constant variance"
+    caveat += f". Here they {found}, which makes it reject far too often." if found else "."
+    if model.estimator == "ols":
+        # OLS scores say next to nothing where errors are persistent.
+        estimation = estimate(panel, replace(model, estimator="gls", cov="general"))
+    resampled = dispersion_test(estimation.estimates, panel_noises(estimation), seed)
     return Homogeneity(
         delta=delta,
         delta_adjusted=adjusted,
@@ -91,6 +120,9 @@ def homogeneity(estimation: Estimation) -> Homogeneity:
         log_p_value_adjusted=log(2) + float(log_ndtr(-abs(adjusted))),
         null="every unit has the same slopes",
         caveat=caveat,
+        p_resampled=resampled.p,
+        p_resampled_at_floor=resampled.at_floor,
+        assumption_fails=bool(found),
     )
 
 

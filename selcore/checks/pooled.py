@@ -6,11 +6,11 @@ import pandas as pd
 from selcore._arrays import BoolArray
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation
-from selcore.estimation.within_units import Rows, stack_terms
+from selcore.estimation.within_units import diagonals, stack_terms
 
 
 def pooled_regression(estimation: Estimation, members: BoolArray) -> pd.DataFrame:
-    """Pooled OLS with unit effects on the units marked in `members` (N,), a row for each covariate.
+    """Pooled OLS on the units marked in `members` (N,), with their own effects, trends and CCE loadings.
 
     The classical standard errors ignore serial correlation, and that the data chose the group. Common
     slopes and time effects stay at their estimates from all units. The columns are `slope`,
@@ -26,14 +26,16 @@ def pooled_regression(estimation: Estimation, members: BoolArray) -> pd.DataFram
             f"members must hold True or False for each of the {len(panel.units):,} units, "
             "with at least one True."
         )
-    rows = Rows(panel)
-    selected = members.repeat(rows.lengths)
-    covariates = rows.demean(stack_terms(panel, terms))[:, selected].T
+    design = estimation.design
+    selected = members.repeat(panel.lengths)
+    within = design.partial_out(np.vstack([stack_terms(panel, terms), estimation.net_outcome]))[:, selected]
+    covariates, outcome = within[:-1].T, within[-1]
+    absorbed = np.count_nonzero(diagonals(design.triangles)[members, : design.absorbed])
     # statsmodels judges rank on the columns as given, so they go in at equal length.
     lengths = np.linalg.norm(covariates, axis=0)
-    regression = OLS(estimation.net_outcome[selected], covariates / lengths, hasconst=False)
+    regression = OLS(outcome, covariates / lengths, hasconst=False)
     units, observations = int(members.sum()), len(covariates)
-    regression.df_resid = observations - units - len(terms)
+    regression.df_resid = observations - absorbed - len(terms)
     result = regression.fit()
 
     low, high = result.conf_int().T / lengths

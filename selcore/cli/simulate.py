@@ -4,7 +4,7 @@ import argparse
 import time
 import warnings
 from contextlib import closing
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
 from selcore._arguments import one_of
@@ -15,9 +15,11 @@ from selcore.cli.terminal import printable, progress_line, say
 from selcore.errors import SelcoreError, SelcoreWarning
 
 if TYPE_CHECKING:
+    from selcore.simulation.designs import Design
     from selcore.simulation.journal import Journal
     from selcore.simulation.plan import Plan
     from selcore.simulation.study import Study
+    from selcore.simulation.trials import Method
 
 # A batch is the most that a killed study loses, so it shrinks as the panels grow.
 _UNITS_PER_BATCH, _LARGEST_BATCH = 2500, 20
@@ -71,11 +73,11 @@ def _add_method(add: Any) -> None:
     )
     add("--compare", action="store_true", help="also analyse every panel as in the paper")
     add("--estimator", metavar="NAME", help="ols, gls or gmm (ols; gmm for DGP 4)")
-    add("--cov", metavar="NAME", help="ar1, robust or iid (ar1; iid for gmm)")
+    add("--cov", metavar="NAME", help="general, ar1, robust or iid (general; iid for gmm)")
     add("--weight", metavar="NAME", help="for gmm: efficient, 2sls or identity (efficient)")
     add("-k", "--k", type=number_of_groups, help="the number of groups, or auto (3; 2 for no_groups)")
     add("--k-max", type=int, metavar="K", help="with -k auto, the most groups to try (5)")
-    add("--criterion", metavar="NAME", help="with -k auto: log or liu (log)")
+    add("--criterion", metavar="NAME", help="with -k auto: icl, log or liu (icl)")
     add("--starts", type=int, metavar="N", help="k-means starts (50; fewer above 2,000 units)")
     add("--conditioning", metavar="ON", help="partition or path (partition)")
     add("--directions", type=int, metavar="M", help="for the less-conditioned test (200)")
@@ -142,8 +144,27 @@ def _plan(args: argparse.Namespace) -> "Plan":
         raise SelcoreError("--rho applies to --errors ar1 and ma1 only. Choose one of them, or leave it out.")
     if method.k != "auto" and (args.k_max is not None or args.criterion is not None):
         raise SelcoreError("--k-max and --criterion apply to -k auto only. Add it, or leave them out.")
+    if args.output is not None:
+        method = _as_recorded(method, design, args)
     grid = (tuple(args.n or [units]), tuple(args.t or [periods]), tuple(args.delta or [0.0]))
     return Plan(design, method, *grid, **given(Plan))
+
+
+def _as_recorded(method: "Method", design: "Design", args: argparse.Namespace) -> "Method":
+    """A study that began under other defaults goes on under them."""
+    from selcore.simulation.journal import recorded
+
+    path = output_path(args.output)
+    if args.criterion is None and recorded(path, "criterion") == {"log"}:
+        method = replace(method, criterion="log")
+    if (
+        method.cov is None
+        and design.model(method.estimator).covariance == "general"
+        and "ar1" in recorded(path, "cov")
+    ):
+        say(f"{args.output} was begun with the ar1 covariance, so the study goes on with it.")
+        method = replace(method, cov="ar1")
+    return method
 
 
 def _fill(study: "Study", journal: "Journal | None", args: argparse.Namespace, batch: int) -> None:

@@ -1,21 +1,18 @@
 """What clustering and inference need to know of an estimator."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray
 
 
-@dataclass(frozen=True, eq=False)
-class SharedCovariance:
-    """The low-rank part U C U' of Ξ that estimated common slopes add.
+class JointCovariance(Protocol):
+    """Ξ where the units' slopes are correlated, because they share estimated common slopes."""
 
-    `loadings` is U, (N, p, r). `core` is C, (r, r), symmetric and possibly indefinite.
-    """
-
-    loadings: FloatArray
-    core: FloatArray
+    def times(self, contrast: FloatArray) -> FloatArray:
+        """Ξθ for θ of shape (N, p, q)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,13 +22,15 @@ class UnitEstimates:
     Attributes:
         slopes: (N, p), B̂.
         metric: (N, p, p), the positive definite A_i that k-means measures distance in.
-        covariance: (N, p, p), the diagonal blocks of Ξ apart from `shared`.
+        covariance: (N, p, p), the covariance of each unit's slopes, were any common slopes known.
         order_key: (N,) ranks the units for drawing starts. It is a log determinant of the regressors
             alone, so a change of measurement units adds the same constant to every entry.
         residual_ss: (N,) residual sums of squares on the scale of the metric, for choosing K.
         periods: (N,) observations behind each unit's slopes, for choosing K.
+        shared: all of Ξ, if it has more than those blocks.
         thin: (N,) marks units that have no slopes of their own, or None. Their metric may be singular but
             not zero, their slopes are one solution of A_i b = score, and A_i Ξ_i A_i is its covariance.
+        jackknife: (N, p, p), a cautious covariance from each unit's own rows, if the error model uses one.
     """
 
     slopes: FloatArray
@@ -40,8 +39,9 @@ class UnitEstimates:
     order_key: FloatArray
     residual_ss: FloatArray | None = None
     periods: FloatArray | None = None
-    shared: SharedCovariance | None = None
+    shared: JointCovariance | None = None
     thin: BoolArray | None = None
+    jackknife: FloatArray | None = None
 
     @property
     def is_thin(self) -> BoolArray:
@@ -51,15 +51,16 @@ class UnitEstimates:
     @property
     def pooled_slopes(self) -> FloatArray:
         """(p,) the slopes of one group that holds every unit."""
-        total = self.metric.sum(axis=0)
-        scales = total.diagonal() ** -0.5
-        weighted = np.einsum("ijk,ik->j", self.metric, self.slopes)
-        return scales * np.linalg.solve(total * np.outer(scales, scales), scales * weighted)
+        return pooled_slopes(self.metric, self.slopes)
 
     def covariance_times(self, contrast: FloatArray) -> FloatArray:
         """Ξθ for a contrast θ of shape (N, p, q), without forming Ξ."""
-        product = self.covariance @ contrast
-        if self.shared is not None:
-            projected = np.tensordot(self.shared.loadings, contrast, axes=([0, 1], [0, 1]))
-            product += self.shared.loadings @ (self.shared.core @ projected)
-        return product
+        return self.covariance @ contrast if self.shared is None else self.shared.times(contrast)
+
+
+def pooled_slopes(metric: FloatArray, slopes: FloatArray) -> FloatArray:
+    """(p,) the mean of `slopes` (N, p), weighted by `metric` (N, p, p)."""
+    total = metric.sum(axis=0)
+    scales = total.diagonal() ** -0.5
+    weighted = np.einsum("ijk,ik->j", metric, slopes)
+    return scales * np.linalg.solve(total * np.outer(scales, scales), scales * weighted)

@@ -17,12 +17,14 @@ from selcore.panel.terms import needs_table
 from selcore.wording import listed, quoted
 
 Estimator = Literal["ols", "gls", "gmm"]
-Covariance = Literal["iid", "ar1", "robust"]
+Covariance = Literal["iid", "ar1", "robust", "general"]
+Factors = Literal["cce"]
+Thin = Literal["drop", "keep"]
 Weight = Literal["efficient", "2sls", "identity"]
 
 _COVARIANCE_CHOICES: dict[Estimator, tuple[Covariance, ...]] = {
-    "ols": ("iid", "ar1", "robust"),
-    "gls": ("ar1", "robust"),
+    "ols": ("iid", "ar1", "robust", "general"),
+    "gls": ("ar1", "robust", "general"),
     "gmm": ("iid", "robust"),
 }
 _WHY_REFUSED = {
@@ -38,13 +40,16 @@ class Model:
     Attributes:
         y: the outcome term.
         x: the terms whose slopes β_i differ by unit, and are clustered.
-        estimator: unit OLS, unit GLS under AR(1) errors, or unit GMM on first differences.
+        estimator: unit OLS, unit GLS under autoregressive errors, or unit GMM on first differences.
         cov: the error model behind the covariance; None is the estimator's default.
         common: the terms z, whose slopes γ all units share.
         time_effects: whether z also holds a dummy for each period.
         endogenous: GMM only, the terms of `x` that need instruments. A lagged outcome always does.
         instruments: GMM only, terms that replace the default lagged levels.
         weight: GMM only, the weight matrix Ω_i.
+        trends: whether each unit has a linear trend of its own.
+        factors: "cce" gives each unit loadings on the period means of the outcome and the covariates.
+        thin: what becomes of units whose own slopes cannot all be estimated.
     """
 
     y: str
@@ -56,6 +61,9 @@ class Model:
     endogenous: tuple[str, ...] = ()
     instruments: tuple[str, ...] = ()
     weight: Weight = "efficient"
+    trends: bool = False
+    factors: Factors | None = None
+    thin: Thin = "drop"
 
     def __post_init__(self) -> None:
         check_outcome(self.y)
@@ -68,7 +76,7 @@ class Model:
     @property
     def covariance(self) -> Covariance:
         """`cov`, with the estimator's default in place of None."""
-        return self.cov or ("iid" if self.estimator == "gmm" else "ar1")
+        return self.cov or ("iid" if self.estimator == "gmm" else "general")
 
     @property
     def covariance_choices(self) -> tuple[Covariance, ...]:
@@ -94,8 +102,17 @@ class Model:
         one_of("estimator", self.estimator, get_args(Estimator))
         one_of("cov", self.covariance if self.cov is None else self.cov, get_args(Covariance))
         one_of("weight", self.weight, get_args(Weight))
-        if self.time_effects not in (True, False):
-            raise SelcoreError(f"time_effects must be True or False, not {self.time_effects!r}.")
+        one_of("thin", self.thin, get_args(Thin))
+        if not (self.factors is None or (isinstance(self.factors, str) and self.factors == "cce")):
+            raise SelcoreError(f"factors must be None or 'cce', not {self.factors!r}.")
+        for switch in ("time_effects", "trends"):
+            if (value := getattr(self, switch)) not in (True, False):
+                raise SelcoreError(f"{switch} must be True or False, not {value!r}.")
+        if self.thin == "keep" and self.estimator == "gmm":
+            raise SelcoreError(
+                "thin='keep' does not go with estimator='gmm': a unit's moments are weighted by its own "
+                "instruments, which a thin unit has too few of. Use OLS or GLS, or leave thin units out."
+            )
         if self.covariance not in self.covariance_choices:
             raise SelcoreError(
                 f"cov={self.cov!r} does not go with estimator={self.estimator!r}: "

@@ -11,15 +11,10 @@ import pandas as pd
 from selcore._arrays import BoolArray, FloatArray, IntArray
 from selcore.errors import SelcoreError
 from selcore.estimation.model import Model
-from selcore.estimation.within_units import diagonals
+from selcore.estimation.within_units import ROUNDING, diagonals, invertible
 from selcore.panel.panel import Panel
-from selcore.wording import listed, quoted
+from selcore.wording import joined, quoted
 
-# Variation below this share of a column's size is rounding in the input, not data.
-ROUNDING = 1e-12
-# A column is a combination of others when less than this share of it is left. Files in single precision
-# leave about 1e-7, and the metric squares the share, so a smaller one could not be inverted reliably.
-COLLINEAR = 1e-6
 MIN_DEGREES_OF_FREEDOM = 2
 
 
@@ -50,46 +45,52 @@ def reject(units: BoolArray, fault: Fault) -> None:
         raise UnusableUnits(dict.fromkeys(np.flatnonzero(units).tolist(), fault))
 
 
-def screen_within_regressions(triangles: FloatArray, lengths: IntArray, model: Model) -> None:
-    """Reject the units whose regression is degenerate, from the R factors (N, p + 2, p + 2) of [1, X, y]."""
-    needed = len(model.x) + 1 + MIN_DEGREES_OF_FREEDOM
+def degenerate_units(
+    triangles: FloatArray, lengths: IntArray, absorbed: Sequence[str], model: Model
+) -> dict[int, Fault]:
+    """The units whose own regression is degenerate, from rank-revealing R factors of [absorbed, X, y]."""
+    first = len(absorbed)
+    needed = first + len(model.x) + MIN_DEGREES_OF_FREEDOM
     with np.errstate(over="ignore"):
         squares = triangles * triangles
-    variation = squares[:, 1:, 1:].sum(axis=1)
-    noise = ROUNDING**2 * (variation + squares[:, 0, 1:])
-    degenerate = ~(diagonals(squares)[:, 1:] > np.maximum(COLLINEAR**2 * variation, noise))
+    variation = squares[:, 1:].sum(axis=1)
+    noise = ROUNDING**2 * (variation + squares[:, 0])
+    degenerate = ~((diagonals(triangles) > 0) & np.isfinite(noise))
+    # Absorbed columns may depend on each other: they have no slope to report.
+    degenerate[:, :first] = False
     short = lengths < needed
-    if not (short.any() or degenerate.any()):
-        return
 
-    terms = (*model.x, model.y)
+    names = (*absorbed, *map(quoted, (*model.x, model.y)))
+    besides = f" beside {joined(absorbed[1:])}" if first > 1 else ""
     too_short = Fault(
-        f"fewer than {needed} usable periods, the least for this many covariates",
+        f"fewer than {needed} usable periods, the least for this many covariates{besides}",
         "Use fewer covariates or lags, or a longer panel.",
     )
     faults = dict.fromkeys(np.flatnonzero(short).tolist(), too_short)
     for unit in np.flatnonzero(degenerate.any(axis=1) & ~short).tolist():
         column = int(degenerate[unit].argmax())
-        term = terms[column]
+        name, is_outcome = names[column], column == len(names) - 1
         if not np.isfinite(noise[unit, column]):
-            faults[unit] = Fault(f"{quoted(term)} is too large to square", "Rescale it, or take its log.")
+            faults[unit] = Fault(f"{name} is too large to square", "Rescale it, or take its log.")
         elif variation[unit, column] <= noise[unit, column]:
-            remedy = "Choose another outcome." if term == model.y else "Unit effects absorb it, so remove it."
-            faults[unit] = Fault(f"{quoted(term)} never varies within the unit", remedy)
-        elif term == model.y:
+            remedy = "Choose another outcome." if is_outcome else "Unit effects absorb it, so remove it."
+            faults[unit] = Fault(f"{name} never varies within the unit", remedy)
+        elif is_outcome:
             faults[unit] = PERFECT_FIT
         else:
-            partners = collinear_partners(triangles[unit, 1:, 1:], column, terms)
+            partners = collinear_partners(triangles[unit, 1:, 1:], column - 1, names[1:])
             faults[unit] = Fault(
-                f"{quoted(term)} is collinear with {listed(partners)} within the unit", "Remove one of them."
+                f"{name} is collinear with {joined(partners)} within the unit", "Remove one of them."
             )
-    raise UnusableUnits(faults)
+    return faults
 
 
 def collinear_partners(triangle: FloatArray, column: int, terms: Sequence[str]) -> list[str]:
     """The earlier terms that a dependent column of an R factor is made of."""
     earlier = triangle[:column, :column]
-    shares = np.abs(np.linalg.solve(earlier, triangle[:column, column])) * np.linalg.norm(earlier, axis=0)
+    shares = np.abs(np.linalg.solve(invertible(earlier), triangle[:column, column])) * np.linalg.norm(
+        earlier, axis=0
+    )
     return [terms[index] for index in np.flatnonzero(shares >= 1e-4 * shares.max()).tolist()]
 
 

@@ -2,19 +2,33 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from selcore._arrays import FloatArray, IntArray
+from selcore._arrays import BoolArray, FloatArray, IntArray
+from selcore._compiled import kernel
 from selcore.errors import SelcoreError
-from selcore.estimation.kernels import orthonormalise
 from selcore.panel.panel import Panel
+
+# Variation below this share of a column's size is rounding in the input, not data.
+ROUNDING = 1e-12
+# A column is a combination of others when less than this share of it is left. Files in single precision
+# leave about 1e-7, and the metric squares the share, so a smaller one could not be inverted reliably.
+COLLINEAR = 1e-6
+
+
+class Layout(NamedTuple):
+    """The fields of a Panel that say where its rows are."""
+
+    offsets: IntArray
+    periods: IntArray
 
 
 class Rows:
     """The layout of a panel's rows. Nothing here pads units to a common length."""
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: "Panel | Layout") -> None:
         self.offsets = np.ascontiguousarray(panel.offsets, dtype=np.int64)
         self.firsts = self.offsets[:-1]
         self.lengths = self.offsets[1:] - self.firsts
@@ -28,6 +42,25 @@ class Rows:
         steps[1:] = self.periods[1:] - self.periods[:-1]
         steps[self.firsts] = 0
         return steps
+
+    @cached_property
+    def calendar(self) -> IntArray:
+        """(rows,) the rank of each row's period among those that occur."""
+        return np.unique(self.periods, return_inverse=True)[1]
+
+    @cached_property
+    def positions(self) -> IntArray:
+        """(rows,) the number of earlier rows in the same unit."""
+        return np.arange(self.count) - self.firsts.repeat(self.lengths)
+
+    def of_units(self, units: BoolArray) -> tuple["Rows", BoolArray]:
+        """The layout of the marked units alone, and (rows,) which rows are theirs."""
+        kept = units.repeat(self.lengths)
+        return Rows(Layout(np.concatenate([[0], self.lengths[units].cumsum()]), self.periods[kept])), kept
+
+    def period_means(self, values: FloatArray) -> FloatArray:
+        """(rows,) the mean of `values` (rows,) over the units seen in each row's period."""
+        return (np.bincount(self.calendar, values) / np.bincount(self.calendar))[self.calendar]
 
     def sum(self, values: FloatArray) -> FloatArray:
         """(..., rows) -> (..., N)."""
@@ -53,11 +86,19 @@ class Rows:
         """Each unit's own weighted sum of the columns: (m, rows) and (N, m) -> (rows,)."""
         return (columns * self.spread(weights.T)).sum(axis=0)
 
-    def decompose(self, columns: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Each unit's QR decomposition: (m, rows) -> Q (m, rows) and R (N, m, m)."""
+    def residuals(self, basis: FloatArray, values: FloatArray) -> FloatArray:
+        """What is left of `values` (rows,) beside a `basis` (m, rows) that is orthonormal within units."""
+        return values - self.combine(basis, self.sum(basis * values).T)
+
+    def decompose(self, columns: FloatArray, *, reveal_rank: bool = False) -> tuple[FloatArray, FloatArray]:
+        """Each unit's QR decomposition: (m, rows) -> Q (m, rows) and R (N, m, m).
+
+        With `reveal_rank` the first column is the constant, and a column that is a combination of earlier
+        ones gets zeros in Q and on R's diagonal.
+        """
         basis = np.array(columns, dtype=np.float64, order="C")
         triangles = np.zeros((len(self.firsts), len(basis), len(basis)))
-        orthonormalise(basis, self.offsets, triangles)
+        _orthonormalise(basis, self.offsets, triangles, reveal_rank)
         return basis, triangles
 
     def earlier(self, lag: int) -> IntArray:
@@ -81,3 +122,40 @@ def stack_terms(panel: Panel, terms: Iterable[str]) -> FloatArray:
 def diagonals(matrices: FloatArray) -> FloatArray:
     """(N, m, m) -> (N, m)."""
     return matrices.diagonal(axis1=1, axis2=2)
+
+
+def invertible(triangles: FloatArray) -> FloatArray:
+    """R factors with 1 for each 0 on the diagonal. Solving with them gives dependent columns no weight."""
+    return triangles + (triangles == 0) * np.eye(triangles.shape[-1])
+
+
+@kernel(error_model="numpy")
+def _orthonormalise(columns: FloatArray, offsets: IntArray, triangles: FloatArray, reveal_rank: bool) -> None:
+    """Overwrite each unit's part of `columns` (m, rows) with Q, and add R to `triangles` (N, m, m)."""
+    for unit in range(len(offsets) - 1):
+        first, stop = offsets[unit], offsets[unit + 1]
+        for column in range(len(columns)):
+            values = columns[column, first:stop]
+            # The second sweep removes what rounding left of a large offset or a near-collinear column.
+            for _ in range(2):
+                for earlier in range(column):
+                    other, overlap = columns[earlier, first:stop], 0.0
+                    for row in range(len(values)):
+                        overlap += other[row] * values[row]
+                    for row in range(len(values)):
+                        values[row] -= overlap * other[row]
+                    triangles[unit, earlier, column] += overlap
+            squares = 0.0
+            for row in range(len(values)):
+                squares += values[row] * values[row]
+            if reveal_rank and column and squares < np.inf:
+                variation = squares
+                for earlier in range(1, column):
+                    variation += triangles[unit, earlier, column] ** 2
+                size = variation + triangles[unit, 0, column] ** 2
+                if squares <= max(COLLINEAR**2 * variation, ROUNDING**2 * size) < np.inf:
+                    squares = 0.0
+            norm = squares**0.5
+            triangles[unit, column, column] = norm
+            for row in range(len(values)):
+                values[row] = values[row] / norm if norm > 0.0 else 0.0

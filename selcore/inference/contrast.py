@@ -9,10 +9,18 @@ from selcore._lazy import lazy
 from selcore._progress import still_working
 from selcore.errors import SelcoreError
 from selcore.estimation.estimates import UnitEstimates
+from selcore.inference.few_units import inflation
 
 # A contrast works on this many numbers at a time, and keeps ΞθL⁻ᵀ only if it has at most `_KEPT`.
 _BATCH = 2**23
 _KEPT = 2**18
+
+
+def scaled_inverse(matrix: FloatArray) -> FloatArray:
+    """The inverse of a positive definite matrix, however its rows' units of measurement differ."""
+    spread = np.sqrt(np.diag(matrix))
+    outer = np.outer(spread, spread)
+    return np.linalg.inv(matrix / outer) / outer
 
 
 def group_weights(metric: FloatArray, labels: IntArray, k: int) -> FloatArray:
@@ -20,10 +28,7 @@ def group_weights(metric: FloatArray, labels: IntArray, k: int) -> FloatArray:
     weights = np.zeros_like(metric)
     for group in range(k):
         members = labels == group
-        total = metric[members].sum(axis=0)
-        spread = np.sqrt(np.diag(total))
-        outer = np.outer(spread, spread)
-        weights[members] = (np.linalg.inv(total / outer) / outer) @ metric[members]
+        weights[members] = scaled_inverse(metric[members].sum(axis=0)) @ metric[members]
     return weights
 
 
@@ -61,6 +66,7 @@ class Contrast:
         factor: (q, q) L, the Cholesky factor of θ'Ξθ.
         inverse: (q, q) L⁻¹.
         standardised: (q,) D = L⁻¹θ'B̂.
+        caution: the factor by which Ξ is taken to be larger, for a contrast of few units.
     """
 
     estimate: FloatArray
@@ -69,6 +75,7 @@ class Contrast:
     standardised: FloatArray
     estimates: UnitEstimates
     theta: Combination
+    caution: float
 
     @classmethod
     def of(
@@ -99,8 +106,10 @@ class Contrast:
             ) from None
         spread = np.diag(factor)
         inverse = np.linalg.inv(factor / spread[:, None]) / spread
+        caution = inflation(estimates, picked, labels, combination, inverse)
+        factor, inverse = factor * caution**0.5, inverse / caution**0.5
         estimate = theta.applied_to(estimates.slopes[:, :, np.newaxis])[:, 0]
-        return cls(estimate, factor, inverse, inverse @ estimate, estimates, theta)
+        return cls(estimate, factor, inverse, inverse @ estimate, estimates, theta, caution)
 
     def move(self, steps: FloatArray) -> FloatArray:
         """ΞθL⁻ᵀz, the change in the slopes: (N, p) for a (q,) step z, and (m, N, p) for (m, q) steps."""
@@ -110,7 +119,7 @@ class Contrast:
         return self._move(np.atleast_2d(steps)).reshape(*steps.shape[:-1], *shape)
 
     def _move(self, steps: FloatArray) -> FloatArray:
-        moved = self.estimates.covariance_times(self.theta.times(self.inverse.T @ steps.T))
+        moved = self.estimates.covariance_times(self.theta.times(self.caution * self.inverse.T @ steps.T))
         return moved.reshape(-1, len(steps)).T
 
     @lazy

@@ -21,6 +21,7 @@ from selcore.report import exports
 from selcore.report.tables.profile import profile_of
 from selcore.results import fit as core_fit
 from selcore.results import selective_test as core_test
+from selcore.simulation.placebo import Placebo, run_placebo
 from selcore.wording import quoted
 
 Arguments = ParamSpec("Arguments")
@@ -101,6 +102,15 @@ class Fit(core_fit.Fit):
             options: also `pair`, and the options of `test`.
         """
         return plots.draw_fit(self._subject, kind, options)
+
+    def placebo(self, reps: int = 200, seed: int = 0, **options: Any) -> Placebo:
+        """How often the tests reject when each unit is given another's residuals, so that no slope differs.
+
+        The result has a `rejection_rate` for each test, and a `conclusion`. `options` are those of `test`.
+        """
+        return run_placebo(
+            self, reps, seed, core_test.Search(**self._subject.tested_with(options).settings.search_options)
+        )
 
     def tidy(self, level: float = 0.95, **options: Any) -> pd.DataFrame:
         """A row for each group and covariate, with `units` and the columns of `conf_int`."""

@@ -14,19 +14,23 @@ from selcore._arguments import whole_number
 from selcore._arrays import FloatArray, IntArray
 from selcore._lazy import lazy
 from selcore._warn import warn
-from selcore.checks.diagnostics import Advice, diagnose
+from selcore.checks.advice import Advice
+from selcore.checks.diagnostics import diagnose
+from selcore.checks.hints import hints
 from selcore.checks.homogeneity import Homogeneity, homogeneity
 from selcore.checks.pooled import pooled_regression
 from selcore.clustering.criteria import Criterion
+from selcore.clustering.given import GivenGroups
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
-from selcore.estimation.estimate import Estimation, estimate
+from selcore.estimation.estimate import Estimation
 from selcore.estimation.model import Covariance
 from selcore.inference.conditional.search import DEFAULT_BUDGET
 from selcore.inference.conditional.territory import Conditioning
 from selcore.results.follow_ups import FollowUps
 from selcore.results.grouping import Grouping
-from selcore.results.selective_test import DEFAULT_DIRECTIONS, Search, SelectiveTest
+from selcore.results.selective_test import DEFAULT_DIRECTIONS, NUMBERS, IntervalMethod, Search, SelectiveTest
+from selcore.results.separation import Separation
 from selcore.results.summary import Summary, overview
 from selcore.results.table import table_text, tabulate
 
@@ -71,6 +75,21 @@ class Fit(FollowUps):
         return self._grouping.group_series(self._grouping.labels)
 
     @property
+    def group_names(self) -> pd.Series | None:
+        """Group -> the user's own name for it, if the groups were given."""
+        return None if self.given is None else pd.Series(self.given.names, self._group_index, name="name")
+
+    @property
+    def given(self) -> GivenGroups | None:
+        """The groups that the user brought, unless k-means made these."""
+        return None if self._grouping.stages else self._grouping.given
+
+    @property
+    def why_not_conditional(self) -> str | None:
+        """Why the tests have no conditional p-values, if the groups were given."""
+        return self._grouping.why_not_conditional
+
+    @property
     def sizes(self) -> pd.Series:
         """Group -> its number of units."""
         return pd.Series(np.bincount(self.labels)[1:], index=self._group_index, name="units")
@@ -100,7 +119,7 @@ class Fit(FollowUps):
 
     @property
     def rho(self) -> float | None:
-        """The errors' estimated AR(1) coefficient, if the estimator or the covariance uses one."""
+        """The errors' estimated correlation from one period to the next, if the error model has one."""
         return None if self.estimation is None else self.estimation.rho
 
     @property
@@ -120,16 +139,21 @@ class Fit(FollowUps):
     @property
     def criterion(self) -> pd.Series | None:
         """K -> the information criterion, if K was automatic. Infinite where every start failed."""
-        stage = self._grouping.stages[-1]
-        if stage.rule.penalty is None:
+        stage = next(reversed(self._grouping.stages), None)
+        if stage is None or stage.rule.penalty is None:
             return None
         values = {k: stage.rule.penalty.value(score) for k, score in stage.outcome.scores.items()}
         return pd.Series(values, name=self.clustering.criterion).rename_axis("k")
 
     @lazy
     def diagnostics(self) -> tuple[Advice, ...]:
-        """What in the data argues for another setting, a sentence each."""
+        """Warnings: where these settings are measured to fail on data like these."""
         return () if self.estimation is None else diagnose(self.estimation, self.sizes.tolist())
+
+    @lazy
+    def hints(self) -> tuple[Advice, ...]:
+        """Where the p-values are right, but another setting would find more."""
+        return () if self.estimation is None else hints(self.estimation)
 
     def test(
         self,
@@ -192,16 +216,24 @@ class Fit(FollowUps):
         )
 
     def conf_int(
-        self, level: float = 0.95, conditioning: Conditioning = "partition", budget: float = DEFAULT_BUDGET
+        self,
+        level: float = 0.95,
+        conditioning: Conditioning = "partition",
+        budget: float = DEFAULT_BUDGET,
+        *,
+        method: IntervalMethod = "selective",
     ) -> pd.DataFrame:
-        """(Group, covariate) -> the slope with its selective (`low`, `high`) and naive intervals."""
+        """(Group, covariate) -> the slope with its valid (`low`, `high`) and naive intervals.
+
+        A "selective" interval may be infinite. A "combined" one never is, and always holds the estimate.
+        """
         search = Search(conditioning, budget=budget)
         rows = []
         for group in range(1, self.k + 1):
             for column, name in enumerate(self.covariates):
                 null = f"group {group} has no slope on {name}"
                 test = self._test(np.eye(self.k)[[group - 1]], column, null, (group,), search)
-                rows.append(asdict(test.interval(level)))
+                rows.append(asdict(test.interval(level, method=method)))
         levels = [self._group_index, pd.Index(self.covariates, name="covariate", tupleize_cols=False)]
         return pd.DataFrame(rows, pd.MultiIndex.from_product(levels))
 
@@ -220,7 +252,7 @@ class Fit(FollowUps):
         The result's tests condition on both stages.
         """
         grouping = self._grouping
-        units = grouping.stages[-1].rule.units
+        units = grouping.stages[-1].rule.units if grouping.stages else grouping.rows
         members = units[grouping.labels[units] == self._group(group) - 1]
         inherited = 1 if self.clustering.init is not None else self.clustering.starts
         clustering = Clustering(k, k_max, criterion, inherited if starts is None else starts, grouping.seed)
@@ -235,12 +267,9 @@ class Fit(FollowUps):
         if model.covariance == estimation.model.covariance:
             return self
         if cov not in self._refits:
-            other = estimate(estimation.panel, model)
-            if len(other.panel.units) != len(estimation.panel.units):
-                raise SelcoreError(f"cov={cov!r} cannot be estimated for every unit here. Fit again with it.")
-            self._refits[cov] = Fit(
-                replace(self._grouping, estimates=other.estimates), self.clustering, other
-            )
+            other = estimation.with_covariance(cov)
+            grouping = replace(self._grouping, estimates=other.estimates, estimation=other)
+            self._refits[cov] = Fit(grouping, self.clustering, other)
         return self._refits[cov]
 
     def sensitivity(
@@ -259,11 +288,12 @@ class Fit(FollowUps):
             test = refit.test(group_a, group_b, None, conditioning, directions, budget)
             rows.append({**test.to_dict(), "rho": refit.rho})
         table = pd.DataFrame(rows, pd.Index(choices, name="cov")).drop(columns="covariate")
-        return table.astype(dict.fromkeys(["p_less", "log_p_less", "rho"], float))
+        return table.astype(dict.fromkeys([*NUMBERS, "rho"], float))
 
     def homogeneity(self) -> Homogeneity:
-        """Pesaran and Yamagata's test that all units of the panel share their slopes."""
-        return homogeneity(self._need_panel("The homogeneity test"))
+        """Two tests that all units of the panel share their slopes: resampled, and Pesaran and Yamagata's."""
+        estimation = self._need_panel("The homogeneity test")
+        return self._once("homogeneity", lambda: homogeneity(estimation, self._grouping.seed))
 
     def pooled(self, group: int) -> pd.DataFrame:
         """One group's pooled within regression, from statsmodels. It ignores the selection."""
@@ -280,9 +310,18 @@ class Fit(FollowUps):
         table = self.table(conditioning, directions, budget)
         tests = "One group fits best, so there is no difference to test."
         if self.k > 1:
-            tests = f"Tests of equal slopes, conditioning on the {conditioning}\n{table_text(table)}"
+            how = (
+                f". {self.why_not_conditional}"
+                if self.why_not_conditional
+                else f", conditioning on the {conditioning}"
+            )
+            tests = (
+                f"Tests of equal slopes{how}\n{table_text(table, self._grouping.as_in_paper(conditioning))}"
+            )
         return Summary(
-            "\n\n".join([repr(self), tests, *(f"Note: {item.message}" for item in self.diagnostics)])
+            "\n\n".join(
+                [repr(self), tests, *(f"Note: {item.message}" for item in (*self.diagnostics, *self.hints))]
+            )
         )
 
     def __repr__(self) -> str:
@@ -298,7 +337,7 @@ class Fit(FollowUps):
     def _test(
         self, combination: FloatArray, column: int | None, null: str, groups: tuple[int, ...], search: Search
     ) -> SelectiveTest:
-        if search.conditioning == "path" and self.starts > 1:
+        if search.conditioning == "path" and self.starts > 1 and not self.why_not_conditional:
             warn(
                 f"Conditioning on the paths of {self.starts} starts is valid but has very low power. "
                 'Use conditioning="partition", or one start.'
@@ -306,9 +345,8 @@ class Fit(FollowUps):
         key = (null, column, search)
         test = self._tests.get(key)
         if test is None:
-            covariate = None if column is None else self.covariates[column]
-            contrast = self._grouping.contrast(combination, column)
-            test = self._tests[key] = SelectiveTest(self._grouping, contrast, search, null, groups, covariate)
+            separation = Separation(self._grouping, combination, column)
+            test = self._tests[key] = SelectiveTest(separation, search, null, groups)
             for oldest in list(self._tests)[:-_TESTS_KEPT]:
                 self._tests.pop(oldest, None)
         return test

@@ -3,10 +3,15 @@
 import math
 
 
-def format_p(log_p: float | None, *, bound: bool = False, digits: int = 2) -> str:
-    """A p-value from its logarithm, so that 3.2e-415 never prints as 0. A bound gets a "≤"."""
+def format_p(log_p: float | None, *, bound: bool = False, digits: int = 2, at_floor: bool = False) -> str:
+    """A p-value from its logarithm, so that 3.2e-415 never prints as 0.
+
+    A bound gets a "≤". A resampled value `at_floor`, which no draw reached, reads "< 0.001".
+    """
     if log_p is None or math.isnan(log_p):
         return "–"
+    if at_floor:
+        return f"< {math.ceil(1000 * math.exp(log_p) - 1e-6) / 1000:g}"
     prefix = "≤ " if bound else ""
     if log_p >= math.log(0.001):
         return f"{prefix}{math.exp(log_p):.{digits + 1 + (log_p < math.log(0.01))}f}"

@@ -1,6 +1,6 @@
-"""Unit estimates together with the groups that were selected from them."""
+"""Unit estimates together with the groups that were selected from them, or given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,23 @@ from numpy.typing import NDArray
 
 from selcore._arrays import FloatArray, IntArray
 from selcore._lazy import lazy
+from selcore.clustering.given import GivenGroups
 from selcore.clustering.selection import Stage
+from selcore.estimation.estimate import Estimation
 from selcore.estimation.estimates import UnitEstimates
-from selcore.inference.contrast import Contrast, group_weights
+from selcore.inference.contrast import Contrast, group_weights, scaled_inverse
+from selcore.inference.resampling.any_grouping import AnyGrouping
+from selcore.inference.resampling.noise import normal_noises, panel_noises
+from selcore.inference.resampling.null_law import DRAWS
 
 
 @dataclass(frozen=True, eq=False)
 class Grouping:
-    """The groups of the last stage. Earlier stages chose the units that it clustered."""
+    """The groups of the last stage. Any `given` groups and earlier stages chose the units for it.
+
+    Attributes:
+        estimation: the model whose residuals are resampled. Without one, draws come from the covariance.
+    """
 
     estimates: UnitEstimates
     stages: tuple[Stage, ...]
@@ -24,24 +33,76 @@ class Grouping:
     unit_name: str
     covariates: tuple[Any, ...]
     seed: int
+    estimation: Estimation | None = None
+    given: GivenGroups | None = None
+    draws: int = DRAWS
+    # Resampling depends on no error model, so copies under another covariance share its draws.
+    _resampled: dict[tuple[int, int], AnyGrouping] = field(default_factory=dict)
 
     @property
     def k(self) -> int:
-        return self.stages[-1].outcome.k
+        return self.stages[-1].outcome.k if self.stages else int(self.labels.max()) + 1
 
     @lazy
     def rows(self) -> IntArray:
-        """The rows of the estimates that the last stage clustered."""
-        return np.sort(self.stages[-1].rule.units)
+        """The rows of the estimates that are in these groups."""
+        return np.flatnonzero(self.labels >= 0)
 
     @lazy
     def labels(self) -> IntArray:
         """(all units,) 0-based groups, -1 outside `rows`."""
+        if self.given is not None and not self.stages:
+            return self.given.labels
         return self._spread(self.stages[-1].outcome.labels)
+
+    @property
+    def is_preset(self) -> bool:
+        """Whether the groups owe nothing to the outcome."""
+        return self.given is not None and self.given.preset and not self.stages
+
+    @property
+    def why_not_conditional(self) -> str | None:
+        """Why no test can condition on the selection, if none can."""
+        if self.is_preset:
+            return "The groups were fixed in advance, so there is no selection to condition on."
+        if self.given is not None and not self.given.preset:
+            return "The groups come from another method, whose choices cannot be replayed to condition on."
+        return None
+
+    def as_in_paper(self, conditioning: str) -> bool:
+        """One start, its whole path, and independent errors."""
+        one_start = bool(self.stages) and self._most_starts == 1 and self.given is None
+        iid = self.estimation is not None and self.estimation.model.covariance == "iid"
+        return one_start and iid and conditioning == "path"
+
+    @property
+    def _most_starts(self) -> int:
+        return max((int(np.bincount(stage.rule.starts.sizes).max()) for stage in self.stages), default=0)
+
+    @lazy
+    def any_grouping(self) -> AnyGrouping:
+        """The resampled law, for as many groups as the stages together could have left."""
+        most = 1 if self.given is None else len(self.given.names)
+        most += sum(int(stage.rule.starts.sizes.max()) - 1 for stage in self.stages)
+        starts = self._most_starts
+        if (most, starts) not in self._resampled:
+            noises = (
+                normal_noises(self.estimates) if self.estimation is None else panel_noises(self.estimation)
+            )
+            self._resampled[most, starts] = AnyGrouping(
+                self.estimates, noises, most, starts, self.seed, self.draws
+            )
+        return self._resampled[most, starts]
 
     @lazy
     def weights(self) -> FloatArray:
         return group_weights(self.estimates.metric, self.labels, self.k)
+
+    @lazy
+    def inverse_metrics(self) -> FloatArray:
+        """(K, p, p) A_g⁻¹, the inverse of each group's summed metric."""
+        metric = self.estimates.metric
+        return np.array([scaled_inverse(metric[self.labels == group].sum(axis=0)) for group in range(self.k)])
 
     @lazy
     def centres(self) -> FloatArray:

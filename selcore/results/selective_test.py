@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,21 @@ from selcore.inference.conditional.intervals import invert
 from selcore.inference.conditional.laws import Chi, Law, Normal
 from selcore.inference.conditional.search import DEFAULT_BUDGET, Bounds, tail_bounds, visit_everything
 from selcore.inference.conditional.territory import Conditioning, Territory
-from selcore.inference.contrast import Contrast, draw_directions
+from selcore.inference.contrast import draw_directions
+from selcore.inference.resampling.null_law import DRAWS
 from selcore.results.formatting import format_p, format_statistic
-from selcore.results.grouping import Grouping
+from selcore.results.separation import Separation
 
 DEFAULT_DIRECTIONS = 200
 MAX_DIRECTIONS = 100_000
 # Mapping all of S changes no p-value, so it gets only this share of the budget.
 _MAPPING_SHARE = 0.25
+_LEVEL = 0.05
+
+IntervalMethod = Literal["selective", "combined"]
+P_VALUES = ("p_naive", "p_direction", "p_less", "p_any", "p_value")
+NUMBERS = (*P_VALUES, *(f"log_{name}" for name in P_VALUES))
+FLAGS = ("p_direction_is_bound", "p_less_is_bound", "p_value_is_bound", "p_any_at_floor", "p_value_at_floor")
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class SelectiveInterval:
 
 
 class SelectiveTest:
-    """A Wald test that accounts for the selection of the groups. Costly attributes are computed on first use.
+    """A test that accounts for the selection of the groups. Costly attributes are computed on first use.
 
     Attributes:
         null: the null hypothesis in words.
@@ -67,21 +74,21 @@ class SelectiveTest:
         covariate: the one covariate tested, or None for all of them.
     """
 
-    def __init__(
-        self,
-        grouping: Grouping,
-        contrast: Contrast,
-        search: Search,
-        null: str,
-        groups: tuple[int, ...],
-        covariate: Hashable | None,
-    ) -> None:
-        self._grouping, self._contrast, self._search = grouping, contrast, search
-        self.null, self.groups, self.covariate = null, groups, covariate
+    def __init__(self, separation: Separation, search: Search, null: str, groups: tuple[int, ...]) -> None:
+        grouping, column = separation.grouping, separation.column
+        self._grouping, self._separation, self._search = grouping, separation, search
+        self._contrast = grouping.contrast(separation.combination, column)
+        self.null, self.groups = null, groups
+        self.covariate: Hashable | None = None if column is None else grouping.covariates[column]
 
     @property
     def conditioning(self) -> Conditioning:
         return self._search.conditioning
+
+    @property
+    def as_in_paper(self) -> bool:
+        """Whether this is the paper's own procedure, for which only its three p-values are shown."""
+        return self._grouping.as_in_paper(self.conditioning)
 
     @property
     def df(self) -> int:
@@ -107,12 +114,34 @@ class SelectiveTest:
         return Chi(self.df).log_tail(abs(self._contrast.observed), upper=True)
 
     @property
-    def log_p_direction(self) -> float:
-        return self._along_observed[1].log_upper
+    def why_not_conditional(self) -> str | None:
+        """Why the conditional p-values are None, as they are for groups that were given."""
+        return self._grouping.why_not_conditional
+
+    @property
+    def log_p_direction(self) -> float | None:
+        return None if self.why_not_conditional else self._along_observed[1].log_upper
 
     @property
     def log_p_less(self) -> float | None:
-        return None if self.df == 1 else self._over_directions.log_upper
+        return None if self.df == 1 or self.why_not_conditional else self._over_directions.log_upper
+
+    @property
+    def log_p_conditional(self) -> float | None:
+        """The less-conditioned value wherever there is one, and else the direction-conditioned one."""
+        return self.log_p_direction if self.df == 1 else self.log_p_less
+
+    @property
+    def log_p_any(self) -> float:
+        return math.log(self.p_any)
+
+    @property
+    def log_p_value(self) -> float:
+        if self._grouping.is_preset:
+            return self.log_p_naive
+        if (conditional := self.log_p_conditional) is None:
+            return self.log_p_any
+        return min(0.0, math.log(2) + (self.log_p_any if self._rests_on_resampling else conditional))
 
     @property
     def p_naive(self) -> float:
@@ -120,14 +149,66 @@ class SelectiveTest:
         return math.exp(self.log_p_naive)
 
     @property
-    def p_direction(self) -> float:
+    def p_direction(self) -> float | None:
         """The selective p-value given the observed direction: the upper end of `p_bounds`."""
-        return math.exp(self.log_p_direction)
+        return None if self.log_p_direction is None else math.exp(self.log_p_direction)
 
     @property
     def p_less(self) -> float | None:
         """The selective p-value averaged over directions. None if `df` is 1, which leaves none to average."""
         return None if self.log_p_less is None else math.exp(self.log_p_less)
+
+    @property
+    def p_any(self) -> float:
+        """The resampled p-value that holds for any grouping, whoever chose it."""
+        return self._separation.resampled.p
+
+    @property
+    def p_value(self) -> float:
+        """The verdict: twice the smaller of the conditional p-value and `p_any`.
+
+        For given groups it is `p_any`, and for preset ones `p_naive`.
+        """
+        return math.exp(self.log_p_value)
+
+    @property
+    def p_any_at_floor(self) -> bool:
+        """Whether no resample reached the data, so that the exact value may be far smaller."""
+        return self._separation.resampled.at_floor
+
+    @property
+    def p_value_at_floor(self) -> bool:
+        return self._rests_on_resampling and self.p_any_at_floor
+
+    @property
+    def p_value_is_bound(self) -> bool:
+        """Whether a larger budget might lower it."""
+        return self.p_direction_is_bound if self.df == 1 else self.p_less_is_bound
+
+    @property
+    def separation(self) -> float:
+        """Q, the between-group sum of squares that `p_any` compares with `null_separations`."""
+        return self._separation.statistic
+
+    @property
+    def null_separations(self) -> dict[str, FloatArray]:
+        """Way to resample -> the best separation that k-means finds in each draw without groups."""
+        law = self._grouping.any_grouping.law
+        return {kind: law.values(kind) for kind in law.noises.kinds}
+
+    @property
+    def detectable(self) -> pd.Series:
+        """Covariate -> about the least gap in that slope that the verdict would have found at 5%."""
+        if len(self.groups) != 2:
+            raise SelcoreError("A detectable gap is for a pair of groups. Use fit.test.")
+        grouping = self._grouping
+        if grouping.is_preset:
+            factor = grouping.contrast(self._separation.combination, None).factor
+            gaps = math.sqrt(special.chdtri(self.df, _LEVEL)) * np.linalg.norm(factor, axis=1)
+        else:
+            gaps = self._separation.detectable(_LEVEL if self.why_not_conditional else _LEVEL / 2)
+        found = pd.Series(gaps, list(grouping.covariates), name="detectable")
+        return found if self._separation.column is None else found.iloc[[self._separation.column]]
 
     @property
     def log_p_bounds(self) -> tuple[float, float]:
@@ -143,11 +224,11 @@ class SelectiveTest:
     @property
     def p_direction_is_bound(self) -> bool:
         """Whether the budget ran out first, so that `p_direction` is valid but may be too large."""
-        return not self._along_observed[1].settled
+        return not self.why_not_conditional and not self._along_observed[1].settled
 
     @property
     def p_less_is_bound(self) -> bool:
-        return self.df > 1 and not self._over_directions.settled
+        return self.log_p_less is not None and not self._over_directions.settled
 
     @property
     def truncation_set(self) -> list[Interval]:
@@ -168,6 +249,7 @@ class SelectiveTest:
 
         None if every start fails or, after a split, if the first stage no longer forms its groups.
         """
+        self._need_selection()
         labels = self._grouping.reselect(self._moved(phi))
         return None if labels is None else self._grouping.group_series(labels)
 
@@ -189,55 +271,90 @@ class SelectiveTest:
         visit_everything(territory, self._search.budget * _MAPPING_SHARE)
         return [(low, min(high, up_to)) for low, high in territory.intervals(territory.inside) if low < up_to]
 
-    def conf_int(self, level: float = 0.95) -> tuple[float, float]:
-        """The equal-tailed selective interval for one covariate's difference. An end may be infinite."""
-        interval = self.interval(level)
+    def conf_int(self, level: float = 0.95, *, method: IntervalMethod = "selective") -> tuple[float, float]:
+        """The interval for one covariate's difference.
+
+        A "selective" one is equal-tailed, and an end may be infinite. A "combined" one also draws on the
+        any-grouping test, and is always finite and holds the estimate. Given groups have only that kind.
+        """
+        interval = self.interval(level, method=method)
         return interval.low, interval.high
 
-    def interval(self, level: float = 0.95) -> SelectiveInterval:
+    def interval(self, level: float = 0.95, *, method: IntervalMethod = "selective") -> SelectiveInterval:
         """`conf_int` with the estimate, its standard error and the naive interval."""
         number_between("level", level, 0, 1)
+        one_of("method", method, get_args(IntervalMethod))
         if self.df > 1:
             raise SelcoreError("An interval is for one covariate. Pass covariate= to the test.")
-        if level not in self._intervals:
-            found = invert(self._survey(self.direction[np.newaxis]), level, self._search.budget)
+        if (level, method) not in self._intervals:
             margin = self.scale * float(special.ndtri(0.5 + level / 2))
-            self._intervals[level] = SelectiveInterval(
-                self.observed,
-                self.scale,
-                found.low * self.scale,
-                found.high * self.scale,
-                self.observed - margin,
-                self.observed + margin,
-                not found.settled,
+            naive = self.observed - margin, self.observed + margin
+            low, high, is_bound = (*naive, False) if self._grouping.is_preset else self._ends(level, method)
+            self._intervals[level, method] = SelectiveInterval(
+                self.observed, self.scale, low, high, *naive, is_bound
             )
-        return self._intervals[level]
+        return self._intervals[level, method]
 
     def to_dict(self) -> dict[str, Any]:
         """The statistic and the p-values, as in a row of `Fit.table`."""
-        names = ["covariate", "statistic", "df", "p_naive", "p_direction", "p_less"]
-        names += ["log_p_naive", "log_p_direction", "log_p_less", "p_direction_is_bound", "p_less_is_bound"]
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in ("covariate", "statistic", "df", *NUMBERS, *FLAGS)}
 
     def __repr__(self) -> str:
         rows = {
             "W": f"{format_statistic(self.statistic)} on {self.df} df",
             "p, naive": format_p(self.log_p_naive),
-            "p, direction-conditioned": format_p(self.log_p_direction, bound=self.p_direction_is_bound),
         }
-        if self.df > 1:
+        if not self.why_not_conditional:
+            rows["p, direction-conditioned"] = format_p(self.log_p_direction, bound=self.p_direction_is_bound)
+        if self.log_p_less is not None:
             rows["p, less-conditioned"] = format_p(self.log_p_less, bound=self.p_less_is_bound)
-        heading = f"H0: {self.null} (conditioning on the {self.conditioning})"
-        return "\n".join([heading, *(f"  {name:<26}{value}" for name, value in rows.items())])
+        if not self.as_in_paper:
+            rows["p, any grouping"] = format_p(self.log_p_any, at_floor=self.p_any_at_floor)
+            rows["p, verdict"] = format_p(
+                self.log_p_value, bound=self.p_value_is_bound, at_floor=self.p_value_at_floor
+            )
+        how = (
+            f". {self.why_not_conditional}"
+            if self.why_not_conditional
+            else f" (conditioning on the {self.conditioning})"
+        )
+        return "\n".join([f"H0: {self.null}{how}", *(f"  {name:<26}{value}" for name, value in rows.items())])
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
     @lazy
-    def _intervals(self) -> dict[float, SelectiveInterval]:
+    def _intervals(self) -> dict[tuple[float, str], SelectiveInterval]:
         return {}
 
+    def _ends(self, level: float, method: IntervalMethod) -> tuple[float, float, bool]:
+        if self.why_not_conditional:
+            return *self._separation.interval(1 - level), False
+        if method == "selective":
+            found = invert(self._survey(self.direction[np.newaxis]), level, self._search.budget)
+            return found.low * self.scale, found.high * self.scale, not found.settled
+        selective = self.interval((1 + level) / 2)
+        low, high = self._separation.interval((1 - level) / 2)
+        is_bound = selective.is_bound and (selective.low > low or selective.high < high)
+        return (
+            min(max(low, selective.low), self.observed),
+            max(min(high, selective.high), self.observed),
+            is_bound,
+        )
+
+    @property
+    def _rests_on_resampling(self) -> bool:
+        if (conditional := self.log_p_conditional) is None:
+            return not self._grouping.is_preset
+        # Below the floor of the resampled p-value, no draw need be made.
+        return conditional > math.log(1 / (1 + DRAWS)) and self.log_p_any < conditional
+
+    def _need_selection(self) -> None:
+        if self.why_not_conditional:
+            raise SelcoreError(f"{self.why_not_conditional} Use p_value and conf_int.")
+
     def _survey(self, directions: FloatArray) -> Territory:
+        self._need_selection()
         return Territory.survey(self._grouping.stages, self._contrast, directions, self.conditioning)
 
     def _bound(self, territory: Territory) -> Bounds:

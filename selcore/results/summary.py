@@ -8,6 +8,7 @@ import pandas as pd
 from selcore.clustering.settings import Clustering
 from selcore.estimation.estimate import Estimation
 from selcore.results.grouping import Grouping
+from selcore.wording import joined
 
 _DROPPED_SHOWN = 5
 
@@ -27,12 +28,16 @@ def overview(grouping: Grouping, clustering: Clustering, estimation: Estimation 
     units = len(grouping.rows)
     starts = clustering.starts_for(units)
     chosen = f", chosen by the {clustering.criterion} criterion" if clustering.k == "auto" else ""
-    source = "from one group of an earlier fit, " if len(grouping.stages) > 1 else ""
+    source = "from one group of an earlier fit, " if len(grouping.rows) < len(grouping.labels) else ""
     lines = [] if estimation is None else _model_lines(estimation)
-    lines.append(
-        f"K-means on {units:,} units {source}with K = {grouping.k}{chosen}; "
-        f"{starts} start{'s' * (starts > 1)}, seed {clustering.seed}"
-    )
+    if grouping.given is not None and not grouping.stages:
+        names = "; ".join(f"{number} is {name}" for number, name in enumerate(grouping.given.names, 1))
+        lines.append(f"{units:,} units in {'preset' if grouping.given.preset else 'given'} groups: {names}")
+    else:
+        lines.append(
+            f"K-means on {units:,} units {source}with K = {grouping.k}{chosen}; "
+            f"{starts} start{'s' * (starts > 1)}, seed {clustering.seed}"
+        )
     slopes = pd.DataFrame(grouping.centres, columns=list(grouping.covariates))
     slopes.insert(0, "units", np.bincount(grouping.labels + 1)[1:], allow_duplicates=True)
     slopes.insert(0, "group", range(1, grouping.k + 1), allow_duplicates=True)
@@ -42,8 +47,10 @@ def overview(grouping: Grouping, clustering: Clustering, estimation: Estimation 
 def _model_lines(estimation: Estimation) -> list[str]:
     model, panel = estimation.model, estimation.panel
     rho = "" if estimation.rho is None else f" (rho = {estimation.rho:.4f})"
+    parts = {"time effects": model.time_effects, "unit trends": model.trends, "CCE": model.factors}
+    extras = joined(name for name, used in parts.items() if used)
     lines = [
-        f"{model.y} on {', '.join(model.x)}{', with time effects' if model.time_effects else ''}",
+        f"{model.y} on {', '.join(model.x)}{', with ' * bool(extras)}{extras}",
         f"{model.estimator.upper()} by unit, {model.covariance} covariance{rho}; {len(panel.periods):,} rows",
     ]
     if estimation.instruments:

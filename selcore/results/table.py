@@ -7,18 +7,17 @@ import pandas as pd
 
 from selcore._arrays import FloatArray
 from selcore.results.formatting import format_p, format_statistic
-from selcore.results.selective_test import SelectiveTest
+from selcore.results.selective_test import FLAGS, NUMBERS, P_VALUES, SelectiveTest
 
-_SELECTIVE = ("p_direction", "p_less")
-_NUMBERS = ["statistic", "p_naive", *_SELECTIVE, "log_p_naive", "log_p_direction", "log_p_less"]
-_FLAGS = ["p_direction_is_bound", "p_less_is_bound"]
+_SELECTIVE = P_VALUES[1:]
+_NUMBERS = ["statistic", *NUMBERS]
 
 
 def tabulate(tests: Sequence[SelectiveTest]) -> pd.DataFrame:
     """A row for each pairwise test. Holm's families are the joint tests, and the one-covariate tests."""
     rows = [{"group_a": test.groups[0], "group_b": test.groups[1], **test.to_dict()} for test in tests]
-    table = pd.DataFrame(rows, columns=["group_a", "group_b", "covariate", "df", *_NUMBERS, *_FLAGS])
-    table = table.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(_FLAGS, bool))
+    table = pd.DataFrame(rows, columns=["group_a", "group_b", "covariate", "df", *_NUMBERS, *FLAGS])
+    table = table.astype(dict.fromkeys(_NUMBERS, float) | dict.fromkeys(FLAGS, bool))
     table["covariate"] = pd.Series([test.covariate for test in tests], dtype=object)
     joint = table["covariate"].isna().to_numpy()
     for name in _SELECTIVE:
@@ -45,11 +44,12 @@ def _log_holm(log_p: FloatArray) -> FloatArray:
     return np.where(ordinary, holm, adjusted)[np.argsort(order)]
 
 
-def table_text(table: pd.DataFrame) -> str:
-    """`tabulate`'s result for a terminal."""
-    any_bound = bool(table[_FLAGS].to_numpy().any())
-    shown = pd.DataFrame(
-        {
+def table_text(table: pd.DataFrame, as_in_paper: bool) -> str:
+    """`tabulate`'s result for a terminal. The paper's procedure shows only its own three p-values."""
+    any_bound = bool(table[["p_direction_is_bound", "p_less_is_bound"]].to_numpy().any())
+    rows = []
+    for row in table.itertuples():
+        shown = {
             "groups": f"{row.group_a} vs {row.group_b}",
             "covariate": "(joint)" if row.covariate is None else row.covariate,
             "W": format_statistic(row.statistic),
@@ -57,13 +57,18 @@ def table_text(table: pd.DataFrame) -> str:
             "naive": format_p(row.log_p_naive),
             "direction": format_p(row.log_p_direction, bound=row.p_direction_is_bound),
             "less": format_p(row.log_p_less, bound=row.p_less_is_bound),
-            "Holm": format_p(
-                row.log_p_less_holm if row.df > 1 else row.log_p_direction_holm, bound=any_bound
-            ),
         }
-        for row in table.itertuples()
-    )
-    notes = ["Holm adjusts the last selective p-value of each row: joint rows together, the others together."]
+        if as_in_paper:
+            holm = row.log_p_less_holm if row.df > 1 else row.log_p_direction_holm
+            shown["Holm"] = format_p(holm, bound=any_bound)
+        else:
+            shown["any"] = format_p(row.log_p_any, at_floor=row.p_any_at_floor)
+            shown["verdict"] = format_p(
+                row.log_p_value, bound=row.p_value_is_bound, at_floor=row.p_value_at_floor
+            )
+            shown["Holm"] = format_p(row.log_p_value_holm, bound=any_bound, at_floor=row.p_value_at_floor)
+        rows.append(shown)
+    notes = ["Holm adjusts the p-value before it: joint rows together, the others together."]
     if any_bound:
         notes.append("≤ marks an upper bound: the work budget ended first. A larger budget narrows it.")
-    return "\n".join([shown.to_string(index=False), *notes])
+    return "\n".join([pd.DataFrame(rows).to_string(index=False), *notes])

@@ -3,6 +3,8 @@
 import csv
 import io
 import math
+import os
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,14 +13,16 @@ from selcore.errors import SelcoreError
 from selcore.simulation.study import Study
 from selcore.simulation.trials import Replication
 
-FORMAT = 1
+FORMAT = 2
+# Format 1 ends before these columns. They stay empty in its rows.
+_ADDED_IN_2 = ("log_p_any", "log_p_verdict")
 
 
 class Journal:
     """Opening one adds the file's replications to the study, or creates the file.
 
     Every row holds its cell's settings, so a file is never continued under other ones. A study with
-    more replications or more cells may continue it.
+    more replications or more cells may continue it. A file of format 1 is upgraded when it first grows.
 
     Attributes:
         surplus: how many of the file's replications lie beyond `study.reps`. They stay in the file.
@@ -27,6 +31,7 @@ class Journal:
     def __init__(self, path: str | Path, study: Study) -> None:
         self._path, self._study = Path(path), study
         self.surplus = 0
+        self._upgraded: bytes | None = None
         try:
             self._open()
         except OSError as error:
@@ -34,6 +39,9 @@ class Journal:
 
     def append(self, cell: int, replications: Iterable[Replication]) -> None:
         try:
+            if self._upgraded is not None:
+                _replace_content(self._path, self._upgraded)
+                self._upgraded = None
             with self._path.open("ab") as file:
                 file.write(_rows(self._study, cell, replications).encode())
         except OSError as error:
@@ -47,10 +55,15 @@ class Journal:
             self._path.write_bytes(header)
             return
         with self._path.open("r+b") as file:
-            if file.read(len(header)) != header:
+            first = file.readline(len(header))
+            is_old = first == header.replace(f",{','.join(_ADDED_IN_2)}".encode(), b"")
+            if first != header and not is_old:
                 raise self._foreign("is not the output of a study")
             *lines, unfinished = file.read().split(b"\n")
-            found = self._read(lines, unfinished)
+            if is_old:
+                lines = [_from_format_1(line) + b"," * len(_ADDED_IN_2) for line in lines]
+                self._upgraded = header + b"".join(line + b"\n" for line in lines)
+            found = self._read(lines, _from_format_1(unfinished) if is_old else unfinished)
             # A process that is killed may leave half a line.
             file.truncate(file.tell() - len(unfinished))
         for index in range(len(self._study.cells)):
@@ -98,6 +111,30 @@ class Journal:
         return SelcoreError(f"Cannot use {str(self._path)!r} for the study: {error.strerror}.")
 
 
+def recorded(path: str | Path, setting: str) -> set[str]:
+    """The values that a study's file holds for one setting. Empty if it cannot be read."""
+    if not Path(path).is_file():
+        return set()
+    try:
+        with Path(path).open(encoding="utf-8", newline="") as file:
+            return {row.get(setting) or "" for row in csv.DictReader(file)}
+    except (OSError, ValueError, csv.Error):
+        return set()
+
+
+def _from_format_1(line: bytes) -> bytes:
+    return b"%d%s" % (FORMAT, line[1:]) if line[:2] in (b"1", b"1,") else line
+
+
+def _replace_content(path: Path, content: bytes) -> None:
+    """In one step, so that an interruption loses nothing."""
+    target = path.resolve()
+    draft = target.with_name(f"{target.name}.{os.getpid()}.tmp")
+    draft.write_bytes(content)
+    shutil.copymode(target, draft)
+    draft.replace(target)
+
+
 def journal_text(study: Study) -> str:
     """The file that a Journal of this study would hold, with its rows in order."""
     cells = (_rows(study, cell, sorted(done.values())) for cell, done in enumerate(study.done))
@@ -133,10 +170,13 @@ def _parse(row: list[str]) -> Replication:
     }
     kinds = Replication.__annotations__.values()
     item = Replication(*(readers[kind](text) for kind, text in zip(kinds, row, strict=True)))
+    optional = (item.log_p_less, item.log_p_any, item.log_p_verdict)
     if item.untested:
-        possible = all(map(math.isnan, (item.log_p_naive, item.log_p_direction, item.log_p_less)))
+        possible = all(map(math.isnan, (item.log_p_naive, item.log_p_direction, *optional)))
     else:
-        possible = item.log_p_naive <= 0 and item.log_p_direction <= 0 and not item.log_p_less > 0
+        possible = (
+            item.log_p_naive <= 0 and item.log_p_direction <= 0 and not any(value > 0 for value in optional)
+        )
     if item.replication < 0 or not possible:
         raise ValueError("no replication gives this row")
     return item

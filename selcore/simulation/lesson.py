@@ -124,6 +124,7 @@ def _null_tests(panel: int) -> tuple[float, float, float]:
     units = len(fit.labels)
     fixed = _difference(fit.estimation, (np.arange(units) >= _FIXED_SHARE * units).astype(np.int64))
     test = fit.test()
+    assert test.log_p_direction is not None
     return test.log_p_naive, Chi(fixed.df).log_tail(fixed.observed, upper=True), test.log_p_direction
 
 

@@ -1,12 +1,13 @@
 """Panels with no groups that otherwise resemble the user's own."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from selcore._arrays import FloatArray
 from selcore.errors import SelcoreError
-from selcore.estimation.errors.banded import whitener
+from selcore.estimation.errors.first_order import whitener
 from selcore.estimation.estimate import Estimation
 from selcore.estimation.instruments import made_from_outcome, outcome_lag
 from selcore.estimation.within_units import Rows, stack_terms
@@ -23,13 +24,20 @@ def draw_null_panel(estimation: Estimation, rng: np.random.Generator) -> Panel:
     ρ whichever covariance was chosen, and have each unit's fitted variance. Lags of the outcome are
     generated again, starting from their observed values.
     """
-    panel, model = estimation.panel, estimation.model
     lags = _outcome_lags(estimation)
-    rows, profile = Rows(panel), estimation.error_profile
-    slopes = estimation.estimates.pooled_slopes
-    residuals = estimation.net_outcome - slopes @ rows.demean(stack_terms(panel, model.x))
+    rows, profile = estimation.design.rows, estimation.error_profile
     innovations = rows.spread(np.sqrt(profile.variances)) * rng.standard_normal((1, rows.count))
-    change = whitener(rows, profile.rho).invert(innovations)[0] - residuals
+    return with_errors(estimation, whitener(rows, profile.rho).invert(innovations)[0], lags)
+
+
+def with_errors(estimation: Estimation, errors: FloatArray, lags: Mapping[str, int]) -> Panel:
+    """The panel with the pooled slopes in every unit, and these `errors` (rows,) in place of its own.
+
+    `lags` maps the terms that follow the new outcome to their lags of it.
+    """
+    panel, model, rows = estimation.panel, estimation.model, estimation.design.rows
+    slopes = estimation.estimates.pooled_slopes
+    change = errors - (estimation.net_outcome - slopes @ rows.demean(stack_terms(panel, model.x)))
 
     coefficients = dict(zip(model.x, slopes.tolist(), strict=True))
     coefficients |= {term: slope.estimate for term, slope in (estimation.common_slopes or {}).items()}
@@ -77,7 +85,7 @@ def _propagate(rows: Rows, change: FloatArray, feedback: dict[int, float]) -> Fl
     # A row with no predecessor points at −1, the zero appended here.
     total = np.append(change, 0.0)
     sources = [(rows.earlier(lag), slope) for lag, slope in feedback.items()]
-    positions = np.arange(rows.count) - rows.firsts.repeat(rows.lengths)
+    positions = rows.positions
     for wave in np.split(np.argsort(positions), np.bincount(positions).cumsum()[:-1]):
         for earlier, slope in sources:
             total[wave] += slope * total[earlier[wave]]

@@ -16,7 +16,7 @@ from selcore.simulation.designs import Design
 from selcore.simulation.rates import Rate
 from selcore.simulation.trials import Cell, Method, Replication, Trial
 
-TESTS = ("naive", "direction", "less")
+TESTS = ("naive", "direction", "less", "any", "verdict")
 MAX_REPLICATIONS = 10_000_000
 
 
@@ -104,7 +104,8 @@ class Study:
         `rejection_*` is the size or the power over the tested panels. `recovery` is the share of them in
         which both tested groups are true groups, and `conditional_*` the power among those.
         """
-        log_alpha = math.log(number_between("alpha", alpha, 0, 1))
+        # A resampled p-value can equal the level exactly, which rounding must not undo.
+        log_alpha = math.log(number_between("alpha", alpha, 0, 1)) + 1e-12
         tested = [item for item in self.done[cell].values() if not item.untested]
         recoverable = tested if self.cells[cell].has_groups else []
         recovered = [item for item in recoverable if item.recovered]

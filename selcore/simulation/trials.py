@@ -16,9 +16,13 @@ from selcore.estimation.model import Covariance, Estimator, Model, Weight
 from selcore.inference.conditional.search import DEFAULT_BUDGET
 from selcore.inference.conditional.territory import Conditioning
 from selcore.panel.panel import Panel
+from selcore.results.fit import Fit
 from selcore.results.selective_test import DEFAULT_DIRECTIONS, Search
 from selcore.simulation.designs import Design, Simulated, draw
 from selcore.simulation.null_panels import draw_null_panel
+
+# A rate at 5% or 1% needs no finer p-values than this many resamples give.
+STUDY_DRAWS = 399
 
 
 @dataclass(frozen=True)
@@ -33,7 +37,7 @@ class Method:
     weight: Weight = "efficient"
     k: int | Literal["auto"] | None = None
     k_max: int | None = None
-    criterion: Criterion = "log"
+    criterion: Criterion = "icl"
     starts: int | None = None
     conditioning: Conditioning = "partition"
     directions: int = DEFAULT_DIRECTIONS
@@ -55,7 +59,10 @@ class Method:
 
 
 class Replication(NamedTuple):
-    """What one panel gave. If nothing was tested, `untested` says why and the p-values are NaN."""
+    """What one panel gave. If nothing was tested, `untested` says why and the p-values are NaN.
+
+    The paper's own procedure has no any-grouping test and no verdict.
+    """
 
     replication: int
     chosen_k: int = 0
@@ -66,6 +73,8 @@ class Replication(NamedTuple):
     is_bound: bool = False
     recovered: bool = False
     untested: str = ""
+    log_p_any: float = math.nan
+    log_p_verdict: float = math.nan
 
 
 class Trial(Protocol):
@@ -115,13 +124,13 @@ class Cell:
 
     def simulated(self, seed: int, replication: int) -> tuple[Simulated, int]:
         """A replication's panel, and the seed with which `fit` finds the same groups in it."""
-        rng, fit_seed = _streams(seed, replication)
+        rng, fit_seed = streams(seed, replication)
         return draw(self.design, rng), fit_seed
 
     def replicate(self, seed: int, replication: int) -> Replication:
         simulated, fit_seed = self.simulated(seed, replication)
         model = self.model
-        return _analyse(
+        return analyse(
             replication,
             simulated.panel(model),
             model,
@@ -157,50 +166,60 @@ class OwnData:
         return False
 
     def replicate(self, seed: int, replication: int) -> Replication:
-        rng, fit_seed = _streams(seed, replication)
+        rng, fit_seed = streams(seed, replication)
         clustering = replace(self.clustering, seed=fit_seed)
         panel = draw_null_panel(self.estimation, rng)
-        return _analyse(replication, panel, self.estimation.model, clustering, self.search)
+        return analyse(replication, panel, self.estimation.model, clustering, self.search)
 
 
-def _streams(seed: int, replication: int) -> tuple[np.random.Generator, int]:
+def streams(seed: int, replication: int) -> tuple[np.random.Generator, int]:
     rng = np.random.default_rng([seed, replication])
     return rng, int(rng.integers(2**31))
 
 
-def _analyse(
+def analyse(
     replication: int,
     panel: Panel,
     model: Model,
     clustering: Clustering,
-    search: Search,
+    search: Search | None,
     jointly: bool = True,
     true_groups: IntArray | None = None,
 ) -> Replication:
+    """Cluster a panel and test it. Without a `search` the groups are taken as if they had been given."""
     try:
-        estimation = estimate(panel, model)
-        fit = cluster_estimation(estimation, clustering)
-        if fit.k == 1:
-            return Replication(replication, 1, untested="One group was chosen.")
-        choice = np.random.default_rng([clustering.seed, 0, 2])
-        pair = (choice.permutation(fit.k)[:2] + 1).tolist()
-        covariate = None if jointly else int(choice.integers(len(model.x)))
-        test = fit.test(pair[0], pair[1], covariate, **vars(search))
-        log_p_direction, log_p_less = test.log_p_direction, test.log_p_less
+        fit = cluster_estimation(estimate(panel, model), clustering, STUDY_DRAWS)
+        return random_pair_test(replication, fit, search, jointly, true_groups)
     except SelcoreError as refusal:
         return Replication(replication, untested=str(refusal))
 
+
+def random_pair_test(
+    replication: int,
+    fit: Fit,
+    search: Search | None,
+    jointly: bool = True,
+    true_groups: IntArray | None = None,
+) -> Replication:
+    if fit.k == 1:
+        return Replication(replication, 1, untested="One group was chosen.")
+    choice = np.random.default_rng([fit.clustering.seed, 0, 2])
+    pair = (choice.permutation(fit.k)[:2] + 1).tolist()
+    covariate = None if jointly else int(choice.integers(len(fit.covariates)))
+    test = fit.test(pair[0], pair[1], covariate, **vars(search or Search()))
+    result = Replication(replication, fit.k, test.statistic, test.log_p_naive)
+    if search is None:
+        return result._replace(log_p_any=test.log_p_any, log_p_verdict=test.log_p_any)
+    if not test.as_in_paper:
+        result = result._replace(log_p_any=test.log_p_any, log_p_verdict=test.log_p_value)
+
     recovered = False
-    if true_groups is not None:
-        truth, labels = true_groups[estimation.panel.units - 1], fit.labels
+    if true_groups is not None and fit.estimation is not None:
+        truth, labels = true_groups[fit.estimation.panel.units - 1], fit.labels
         recovered = all(np.array_equal(labels == g, truth == truth[np.argmax(labels == g)]) for g in pair)
-    return Replication(
-        replication,
-        fit.k,
-        test.statistic,
-        test.log_p_naive,
-        log_p_direction,
-        math.nan if log_p_less is None else log_p_less,
-        test.p_direction_is_bound or test.p_less_is_bound,
-        recovered,
+    return result._replace(
+        log_p_direction=math.nan if test.log_p_direction is None else test.log_p_direction,
+        log_p_less=math.nan if test.log_p_less is None else test.log_p_less,
+        is_bound=test.p_direction_is_bound or test.p_less_is_bound,
+        recovered=recovered,
     )

@@ -3,14 +3,16 @@ from collections import Counter
 import numpy as np
 import pytest
 
+import selcore
 from selcore.checks.diagnostics import diagnose, trusted_covariance
+from selcore.checks.hints import hints
 from selcore.estimation.errors.profile import cross_sectional_dependence
 from selcore.estimation.estimate import estimate
 from selcore.estimation.within_units import Rows
 from selcore.simulation.designs import Design, draw
 
 WALK = Design(n=200, t=25, errors="random_walk", regressors="trending")
-SERIAL = Design(errors="ar1", rho=0.5)
+SERIAL = Design(errors="ar1", rho=0.5, regressors="persistent")
 UNEVEN = Design(t=25, errors="heteroskedastic")
 SHOCKED = Design(common_shock=1.0)
 DYNAMIC = Design("4", t=40)
@@ -24,22 +26,43 @@ def estimated(design, seed=0, **options):
 @pytest.mark.parametrize(
     ("design", "options", "code", "remedy"),
     [
-        (WALK, {"cov": "iid"}, "random_walk", "or else GLS"),
-        (WALK, {"estimator": "gls"}, "random_walk", "of the outcome and the covariates."),
-        (SERIAL, {"cov": "iid"}, "serial_correlation", "use ar1"),
-        (SERIAL, {"estimator": "gmm"}, "serial_correlation", "try GLS"),
-        (Design("4", t=60, errors="ar1"), {}, "serial_correlation", "further lag"),
-        (DYNAMIC, {"estimator": "ols"}, "lagged_outcome", "try GMM"),
-        (Design(), {"estimator": "gmm", "endogenous": "x1"}, "weak_instruments", "for 'x1' are weak"),
-        (SHOCKED, {"time_effects": False}, "cross_sectional_dependence", "try time effects"),
-        (UNEVEN, {}, "heteroskedasticity", "moves with 'x1', which the ar1 covariance ignores: try robust"),
-        (Design(t=7), {}, "short_panel", "only 4 degrees of freedom"),
+        (WALK, {"cov": "iid"}, "random_walk", {"cov": "general"}),
+        (SERIAL, {"cov": "iid"}, "serial_correlation", {"cov": "general"}),
+        (UNEVEN, {"cov": "ar1"}, "heteroskedasticity", {"cov": "general"}),
+        (UNEVEN, {"estimator": "gmm"}, "heteroskedasticity", {"cov": "robust"}),
+        (SERIAL, {"estimator": "gmm"}, "serial_correlation", {"estimator": "gls"}),
+        (
+            Design("4", t=60, errors="ar1"),
+            {},
+            "serial_correlation",
+            {"x": ("lag(y)", "x1", "x2", "lag(y, 2)")},
+        ),
+        (DYNAMIC, {"estimator": "ols"}, "lagged_outcome", {"estimator": "gmm"}),
+        (Design(), {"estimator": "gmm", "endogenous": "x1"}, "weak_instruments", {}),
+        (
+            SHOCKED,
+            {"time_effects": False, "estimator": "gmm"},
+            "cross_sectional_dependence",
+            {"time_effects": True},
+        ),
+        (Design(t=7), {}, "short_panel", {}),
     ],
 )
-def test_each_problem_gets_its_advice(design, options, code, remedy):
+def test_each_problem_gets_its_advice_and_a_remedy_that_can_be_applied(design, options, code, remedy):
     (advice,) = diagnose(estimated(design, **options), [30, 30])
     assert advice.code == code
-    assert remedy in advice.message
+    assert remedy.items() <= advice.remedy.items() and bool(advice.action) == bool(remedy)
+    mended = estimated(design, **options | advice.remedy)
+    if remedy and "x" not in remedy:
+        assert diagnose(mended, [30, 30]) == ()
+
+
+def test_hints_say_where_another_setting_would_find_more():
+    assert [hint.code for hint in hints(estimated(WALK))] == ["gls_tells_more"]
+    assert hints(estimated(WALK, estimator="gls")) == hints(estimated(Design())) == ()
+    data = draw(Design(), np.random.default_rng(0)).to_frame()
+    (hint,) = selcore.fit(data.assign(x2=data.time + 0.01 * data.x2), "y", ["x1", "x2"], "unit", "time").hints
+    assert hint.code == "shared_trend" and hint.message.startswith("'x2' is close to one trend")
 
 
 @pytest.mark.parametrize(
@@ -48,6 +71,8 @@ def test_each_problem_gets_its_advice(design, options, code, remedy):
         (Design(), {"cov": "iid"}),
         (Design("2", delta=1.0, missing=0.1), {}),
         (SERIAL, {}),
+        (WALK, {}),
+        (UNEVEN, {}),
         (UNEVEN, {"cov": "robust"}),
         (SHOCKED, {}),
         (DYNAMIC, {}),
@@ -77,13 +102,9 @@ def test_a_lagged_outcome_is_recognised_under_another_name(fitted):
 @pytest.mark.parametrize(
     ("design", "options", "cov", "reason"),
     [
-        (Design(), {"cov": "iid"}, "ar1", "little serial correlation"),
-        (SERIAL, {"cov": "iid"}, "ar1", "serially correlated (ρ = 0."),
-        (WALK, {}, "ar1", "random walk"),
-        (SERIAL, {"estimator": "gls"}, "ar1", "GLS already"),
-        (UNEVEN, {}, "robust", "moves with 'x1'"),
+        (Design(), {"cov": "iid"}, "general", "real panels"),
+        (UNEVEN, {"estimator": "gmm"}, "robust", "moves with 'x1'"),
         (DYNAMIC, {}, "iid", "no sign"),
-        (DYNAMIC, {"estimator": "ols"}, "iid", "lagged outcome"),
     ],
 )
 def test_trusted_covariance(design, options, cov, reason):

@@ -39,12 +39,13 @@ def test_delta_follows_its_definition(table, fitted):
     assert test.p_value == pytest.approx(erfc(abs(test.delta) / np.sqrt(2)))
 
 
-def test_only_a_positive_delta_says_that_slopes_differ(balanced, fitted):
+def test_the_resampled_test_decides_whatever_delta_says(balanced, fitted):
     test = replace(homogeneity(fitted(balanced)), delta_adjusted=4.0, log_p_value_adjusted=-1000.0)
     assert test.conclusion == "The slopes differ between units."
     assert "p = 5.1e-435" in repr(test)
     assert "serial correlation" in repr(test)
-    assert "not enough evidence" in replace(test, delta_adjusted=-4.0).conclusion
+    assert "not enough evidence" in replace(test, p_resampled=0.2).conclusion
+    assert test.assumption_fails and "not valid here" in repr(test)
 
 
 def test_delta_on_the_co2_panel(co2):

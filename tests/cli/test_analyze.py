@@ -21,7 +21,7 @@ def test_json_gives_the_librarys_numbers_and_nothing_else_on_stdout(run, model):
     for name in ("covariate", "statistic", "p_naive", "p_direction"):
         assert [row[name] for row in document["tests"]] == table[name].tolist()
     assert [row["p_less"] for row in document["tests"][:2]] == [table["p_less"][0], None]
-    assert [row["cov"] for row in document["sensitivity"]] == ["iid", "ar1", "robust"]
+    assert [row["cov"] for row in document["sensitivity"]] == ["iid", "ar1", "robust", "general"]
     assert done.err == "selcore: warning: The model leaves out 1 unit. The results say which, and why.\n"
 
 

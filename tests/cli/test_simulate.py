@@ -65,7 +65,8 @@ def test_one_cell_gives_numbers_that_the_output_file_bears_out(simulate):
     found = strict(simulate(f"{QUICK} --delta 1 --reps 30 --json --output out.csv").out)
     rows = pd.read_csv("out.csv")
     rejected = {test: rows[f"log_p_{test}"] <= math.log(0.05) for test in found["rejection_rate"]}
-    assert found["rejection_rate"] == {test: rejected[test].mean() for test in ("naive", "direction", "less")}
+    papers = {test: rejected[test].mean() for test in ("naive", "direction", "less")}
+    assert found["rejection_rate"] == papers | {"any": None, "verdict": None}
     assert found["recovery"] == rows["recovered"].mean()
     assert found["conditional_power"]["less"] == rejected["less"][rows["recovered"]].mean()
     assert found["rejection_rate_se"]["naive"] > 0
@@ -90,7 +91,7 @@ def test_defaults_are_ours_and_a_flag_overrides_the_papers(simulate):
         cells = strict(simulate(f"--reps 1 --json {flags}").out)["cells"]
         return [(cell["n"], cell["starts"], cell["conditioning"], cell["cov"]) for cell in cells]
 
-    assert method("--compare") == [(60, 50, "partition", "ar1"), (60, 1, "path", "iid")]
+    assert method("--compare") == [(60, 50, "partition", "general"), (60, 1, "path", "iid")]
     assert method("--dgp illustration --as-in-paper --cov robust") == [(30, 1, "path", "robust")]
 
 

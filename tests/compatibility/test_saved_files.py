@@ -97,12 +97,13 @@ def test_the_same_command_continues_a_saved_study(name, tmp_path):
     cells = json.loads(printed(*flags, "--output", str(resumed)))["cells"]
     assert [cell["replications"] for cell in cells] == [6] * then["delta"].nunique()
     criterion = ["--criterion", "log"] * ("auto" in flags)
+    # With K fixed the criterion has no flag and no effect, and a new file records today's default.
+    keys = ["format", "delta", "replication", *["criterion"] * (not criterion)]
     printed(*flags, "--cov", "ar1", *criterion, "--output", str(fresh))
 
     def rows(table):
         return table.set_index(["delta", "replication"]).sort_index()[then.columns.drop(keys)]
 
-    keys = ["format", "delta", "replication"]
     # The saved rows are drawn again as they were, and the added ones are those of the released defaults.
     resumed, fresh = rows(pd.read_csv(resumed)), rows(pd.read_csv(fresh))
     pd.testing.assert_frame_equal(fresh.loc[rows(then).index], rows(then), rtol=1e-6)

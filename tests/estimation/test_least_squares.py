@@ -8,8 +8,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize_scalar
 from statsmodels.regression.linear_model import GLS, OLS
 
-from selcore.estimation.errors.serial import RHO_LIMITS
-from selcore.estimation.estimators import least_squares
+from selcore.estimation.errors import independent
+from selcore.estimation.errors.first_order import RHO_LIMITS
 from selcore.estimation.transforms import common_slopes
 
 COMMON_PARTS = [
@@ -69,7 +69,7 @@ def test_each_unit_matches_statsmodels(table, fitted, estimator, cov):
 
 
 def test_robust_gls_is_hc2_but_for_its_bias_correction(table, fitted, monkeypatch):
-    monkeypatch.setattr(least_squares, "without_leakage", lambda rows, variances, basis: variances)
+    monkeypatch.setattr(independent, "without_leakage", lambda rows, variances, basis: variances)
     estimation = fitted(table, estimator="gls", cov="robust")
     for index, unit in enumerate(units_of(table)):
         sigma = ar1_covariance(unit, estimation.rho)
@@ -82,7 +82,7 @@ def test_robust_gls_is_hc2_but_for_its_bias_correction(table, fitted, monkeypatc
 def test_rho_maximises_the_restricted_likelihood(table, fitted, sign):
     flip = float(sign) ** table.time
     table = table.assign(y=table.y * flip, x1=table.x1 * flip, x2=table.x2 * flip)
-    rho = fitted(table).rho
+    rho = fitted(table, cov="ar1").rho
     best = minimize_scalar(
         lambda value: restricted_likelihood(table, value), bounds=RHO_LIMITS, options={"xatol": 1e-8}
     )
@@ -92,15 +92,15 @@ def test_rho_maximises_the_restricted_likelihood(table, fitted, sign):
 
 def test_rho_stops_at_its_limits(balanced, fitted):
     smooth = balanced.assign(y=balanced.groupby("unit").w.transform(lambda w: w.cumsum().cumsum()))
-    assert fitted(smooth).rho == RHO_LIMITS[1]
+    assert fitted(smooth, cov="ar1").rho == RHO_LIMITS[1]
     alternating = balanced.assign(y=(-1.0) ** balanced.time + 1e-3 * balanced.y)
-    assert fitted(alternating).rho == RHO_LIMITS[0]
+    assert fitted(alternating, cov="ar1").rho == RHO_LIMITS[0]
 
 
 @pytest.mark.parametrize("part", COMMON_PARTS[1:], ids=str)
 @pytest.mark.parametrize("estimator", ["ols", "gls"])
 def test_common_slopes_match_statsmodels(table, fitted, estimator, part):
-    estimation = fitted(table, estimator=estimator, **part)
+    estimation = fitted(table, estimator=estimator, cov="ar1", **part)
     rho = estimation.rho if estimator == "gls" else 0.0
     design, own = stacked_design(table, **part)
     sigma = block_diag(*(ar1_covariance(unit, rho) for unit in units_of(table)))
@@ -169,5 +169,7 @@ def test_robust_variance_survives_a_row_of_full_leverage(balanced, fitted):
 
 def test_co2_panel_reaches_the_upper_limit_of_rho(shared, fitted):
     data = pd.read_csv(shared / "data" / "wdi_co2.csv").rename(columns={"country": "unit", "year": "time"})
-    estimation = fitted(data, y="log(co2_per_capita)", x=("log(gdp_per_capita)", "imports_pct_gdp"))
+    estimation = fitted(
+        data, y="log(co2_per_capita)", x=("log(gdp_per_capita)", "imports_pct_gdp"), cov="ar1"
+    )
     assert estimation.rho == RHO_LIMITS[1]

@@ -28,10 +28,10 @@ GMM = {"estimator": "gmm"}
         ({"x": [f"x{j}" for j in range(31)]}, "31 covariates, and the limit is 30"),
         ({"common": ("a",)}, "'a' cannot have both"),
         ({"estimator": "lasso"}, "estimator must be 'ols', 'gls' or 'gmm', not 'lasso'"),
-        ({"cov": "hac"}, "cov must be 'iid', 'ar1' or 'robust'"),
+        ({"cov": "hac"}, "cov must be 'iid', 'ar1', 'robust' or 'general'"),
         ({"cov": ""}, "cov must be"),
         ({"time_effects": "yes"}, "True or False"),
-        ({"estimator": "gls", "cov": "iid"}, "it is OLS. Choose 'ar1' or 'robust'"),
+        ({"estimator": "gls", "cov": "iid"}, "it is OLS. Choose 'ar1', 'robust' or 'general'"),
         ({"endogenous": ("a",)}, "endogenous applies to GMM only"),
         ({"instruments": ("c",)}, "instruments applies to GMM only"),
         ({"weight": "2sls"}, "weight applies to GMM only"),
@@ -54,8 +54,8 @@ def test_invalid_models(options, message):
 def test_model_takes_generous_input_and_resolves_its_covariance():
     assert Model("y", "a", common=["b"]) == Model("y", ("a",), common=("b",))
     assert [Model("y", "a", estimator).covariance for estimator in ("ols", "gls", "gmm")] == [
-        "ar1",
-        "ar1",
+        "general",
+        "general",
         "iid",
     ]
 

@@ -9,11 +9,11 @@ from selcore.results.formatting import format_p
 from tests.report.panels import example, panel
 
 
-def test_a_difference_is_told_in_the_users_names_with_the_less_conditioned_value():
+def test_a_difference_is_told_in_the_users_names_with_the_verdicts_p_value():
     analysis = example("grunfeld")
     assert sentences.verdict(analysis) == (
         "Groups 1 and 2 differ in how invest responds to value and capital "
-        f"(selective p = {format_p(analysis.test().log_p_less)})."
+        f"(selective p = {format_p(analysis.test().log_p_value)})."
     )
 
 
@@ -26,7 +26,7 @@ def test_a_large_p_value_is_a_lack_of_evidence():
 
 def test_one_covariate_uses_its_own_test():
     analysis = example("grunfeld", x=("value",))
-    assert f"p = {format_p(analysis.test('value').log_p_direction)})" in sentences.verdict(analysis)
+    assert f"p = {format_p(analysis.test('value').log_p_value)})" in sentences.verdict(analysis)
 
 
 def test_one_group_is_a_result():
@@ -36,7 +36,7 @@ def test_one_group_is_a_result():
 
 
 def test_a_search_that_ran_out_claims_neither_answer():
-    said = sentences.verdict(example("three_groups", budget=1.0))
+    said = sentences.verdict(example("no_groups", budget=1.0))
     assert said.startswith("The search stopped") and "an upper bound" in said
 
 
@@ -65,7 +65,7 @@ def test_a_marginal_pair_among_several_is_qualified(monkeypatch):
 
 def test_a_finding_that_rests_on_independent_errors_is_flagged():
     fragile, said = sentences.sensitivity_verdict(example("gapminder", cov="iid"))
-    assert fragile and "differ under iid" in said and "Trust ar1" in said
+    assert fragile and "differ under iid" in said and "Trust general" in said
     assert not sentences.sensitivity_verdict(example("three_groups"))[0]
 
 

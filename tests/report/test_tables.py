@@ -47,9 +47,9 @@ def test_bounds_are_marked_and_pass_into_holms_values():
 
 def test_sensitivity_matches_fitting_again_under_each_error_model():
     table = tables.sensitivity_table(example("gapminder", cov="iid"))
-    again = [example("gapminder", cov=cov).test().log_p_less for cov in ("iid", "ar1", "robust")]
+    again = [example("gapminder", cov=cov).test().log_p_less for cov in ("iid", "ar1", "robust", "general")]
     assert table["Less-conditioned p"].tolist() == [format_p(p) for p in again]
-    assert table["Note"].tolist() == ["in use", "trust this", ""]
+    assert table["Note"].tolist() == ["in use", "", "", "trust this"]
 
 
 def test_one_group_has_slopes_but_no_tests():

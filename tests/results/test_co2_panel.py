@@ -20,7 +20,7 @@ def test_groups_slopes_and_statistics(fitted, shared):
     assert fit.groups.to_dict() == (3 - paper).to_dict()
     np.testing.assert_allclose(fit.slopes * [1, 100], [[0.029269, 0.072983], [0.518743, 0.425309]], atol=1e-6)
     assert fit.test(1, 2).statistic == pytest.approx(751.254, abs=1e-3)
-    assert fitted().test(1, 2).statistic == pytest.approx(31, abs=0.5)
+    assert fitted(cov="ar1").test(1, 2).statistic == pytest.approx(31, abs=0.5)
 
 
 @pytest.mark.parametrize(("cov", "rejects"), [("iid", True), ("ar1", False)])

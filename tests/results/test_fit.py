@@ -107,7 +107,7 @@ def test_the_order_of_a_pair_changes_no_joint_p_value():
 def test_sensitivity_is_what_fitting_with_each_covariance_gives():
     frame = panel(0.3, errors="ar1")
     table = fitted(frame, starts=5).sensitivity(1, 3, directions=20)
-    assert list(table.index) == ["iid", "ar1", "robust"]
+    assert list(table.index) == ["iid", "ar1", "robust", "general"]
     for cov, row in table.iterrows():
         assert row["p_less"] == pytest.approx(
             fitted(frame, starts=5, cov=cov).test(1, 3, directions=20).p_less

@@ -93,7 +93,7 @@ def _steps(analysis: Analysis, test: SelectiveTest, other: SelectiveTest | None)
     display.text(
         f"The orange share is the direction-conditioned p-value, {value}"
         f"{' (an upper bound)' * test.p_direction_is_bound}"
-        f"{', too thin to see' * (test.p_direction < 0.001)}."
+        f"{', too thin to see' * (test.p_bounds[1] < 0.001)}."
     )
     display.on_request("In more detail", "why_detail", lambda: _detail(test))
     if other is not None:

@@ -1,19 +1,22 @@
-"""Whitening and differencing, which both mix a row with the one before it."""
+"""Whitening and differencing, which both mix a row with those just before it."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray
-from selcore.estimation.kernels import accumulate
-from selcore.estimation.within_units import Rows
+from selcore._compiled import kernel
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """The bidiagonal map F with (Fv)_t = scale_t·(v_t − carry_t·v_(t−1)). Both fields are (rows,).
+    """The banded map F with (Fv)_t = scale_t·(v_t − Σ_l carry_lt·v_(t−l)).
 
-    `carry` is 0 on a unit's first row, so nothing passes from one unit to the next.
+    `scale` is (rows,) and `carry` (lags, rows). A carry is 0 where it would reach into the previous unit.
     """
 
     scale: FloatArray
@@ -22,40 +25,54 @@ class Filter:
     def apply(self, values: FloatArray) -> FloatArray:
         """Fv, for v of shape (..., rows)."""
         result = values.copy()
-        result[..., 1:] -= self.carry[1:] * values[..., :-1]
+        for lag, carry in enumerate(self.carry, 1):
+            result[..., lag:] -= carry[lag:] * values[..., :-lag]
         result *= self.scale
         return result
 
     def apply_transposed(self, values: FloatArray) -> FloatArray:
         """F'v, for v of shape (..., rows)."""
-        result = values * self.scale
-        result[..., :-1] -= self.carry[1:] * result[..., 1:]
+        scaled = values * self.scale
+        result = scaled.copy()
+        for lag, carry in enumerate(self.carry, 1):
+            result[..., :-lag] -= carry[lag:] * scaled[..., lag:]
         return result
 
     def invert(self, values: FloatArray) -> FloatArray:
         """F⁻¹v, for v of shape (m, rows)."""
         result = np.ascontiguousarray(values / self.scale)
-        accumulate(result, self.carry, False)
+        _accumulate(result, self.carry, False)
         return result
 
     def invert_transposed(self, values: FloatArray) -> FloatArray:
         """F⁻ᵀv, for v of shape (m, rows)."""
         result = np.array(values, order="C")
-        accumulate(result, self.carry, True)
+        _accumulate(result, self.carry, True)
         result /= self.scale
         return result
 
+    def sparse(self) -> "csr_array":
+        from scipy.sparse import diags_array
 
-def whitener(rows: Rows, rho: float) -> Filter:
-    """The filter that turns stationary AR(1) errors into their innovations, across gaps too."""
-    carry = np.full(rows.count, rho)
-    gaps = rows.steps > 1
-    carry[gaps] = rho ** rows.steps[gaps]
-    carry[rows.firsts] = 0.0
-    return Filter(np.sqrt((1 - rho * rho) / (1 - carry * carry)), carry)
+        below = [-(self.scale * carry)[lag:] for lag, carry in enumerate(self.carry, 1)]
+        return diags_array([self.scale, *below], offsets=-np.arange(len(below) + 1), format="csr")
 
 
 def differencer(equations: BoolArray) -> Filter:
     """First differences on the rows marked in `equations`, and zero on the others."""
     marks = equations.astype(np.float64)
-    return Filter(marks, marks)
+    return Filter(marks, marks[np.newaxis])
+
+
+@kernel
+def _accumulate(columns: FloatArray, carry: FloatArray, backward: bool) -> None:
+    """Run v_t += Σ_l carry_lt·v_(t−l), or its transpose, in place along `columns` (m, rows)."""
+    lags, count = carry.shape
+    for values in columns:
+        for step in range(1, count):
+            row = count - step if backward else step
+            for lag in range(1, min(lags, row) + 1):
+                if backward:
+                    values[row - lag] += carry[lag - 1, row] * values[row]
+                else:
+                    values[row] += carry[lag - 1, row] * values[row - lag]

@@ -1,13 +1,14 @@
 """What the residuals say about the errors, whichever estimator and covariance were chosen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from selcore._arrays import FloatArray
-from selcore.estimation.errors.serial import SerialFit, fit_serial_correlation
-from selcore.estimation.estimators.projection import row_variances
-from selcore.estimation.estimators.regression import within_design
+from selcore.estimation.design import UnitDesign
+from selcore.estimation.errors.first_order import fit_first_order
+from selcore.estimation.errors.independent import row_variances
+from selcore.estimation.errors.whitening import Whitening
 from selcore.estimation.instruments import made_from_outcome
 from selcore.estimation.model import Model
 from selcore.estimation.within_units import Rows, stack_terms
@@ -41,35 +42,37 @@ class ErrorProfile:
 def profile_errors(
     panel: Panel,
     model: Model,
+    design: UnitDesign,
     net_outcome: FloatArray,
     degrees_of_freedom: FloatArray,
     pooled_slopes: FloatArray,
 ) -> ErrorProfile:
     """Profile the errors, given the outcome less its common part and the estimator's degrees of freedom."""
-    design = within_design(panel, model)
     rows = design.rows
     covariates = rows.demean(stack_terms(panel, model.x))
-    serial = _serial_fit(rows, design.basis, net_outcome)
-    rho = serial.rho
-    feedback = _feedback_terms(panel, model, rows)
+    serial = _serial_fit(design, net_outcome)
+    rho = serial.correlations[0]
+    feedback = feedback_terms(panel, model, rows)
     if (held := np.array([term in feedback for term in model.x])).any():
         # Left free, a lagged outcome's slope and ρ can swap roles, and ρ̂ would not describe the errors
         # that go with the estimated slopes.
-        basis, _ = rows.decompose(np.vstack([design.basis[0], covariates[~held]]))
-        rho = _serial_fit(rows, basis, net_outcome - pooled_slopes[held] @ covariates[held]).rho
-    variances = rows.sum(serial.innovations**2) / degrees_of_freedom
-    relative = row_variances(rows, serial.innovations, serial.basis, degrees_of_freedom) / rows.spread(
-        variances
+        others = np.vstack([design.basis[: design.absorbed], covariates[~held]])
+        basis, triangles = rows.decompose(others, reveal_rank=True)
+        outcome = net_outcome - pooled_slopes[held] @ covariates[held]
+        rho = _serial_fit(replace(design, basis=basis, triangles=triangles), outcome).correlations[0]
+    innovations = rows.residuals(serial.design.basis, serial.apply(net_outcome))
+    variances = design.variances(rows.sum(innovations**2), degrees_of_freedom)
+
+    whitened = np.array(
+        [rows.residuals(serial.design.basis[: design.absorbed], x) for x in serial.apply(covariates)]
     )
-    ratios, scores = _variance_against_covariates(rows, serial, covariates, relative)
-    return ErrorProfile(
-        rho=rho,
-        variances=variances,
-        dependence=cross_sectional_dependence(rows, serial.innovations),
-        variance_ratios=ratios,
-        variance_scores=scores,
-        feedback=feedback,
-    )
+    whole, kept = rows.of_units(~design.thin)
+    relative = row_variances(
+        whole, innovations[kept], serial.design.basis[:, kept], degrees_of_freedom[~design.thin]
+    ) / whole.spread(variances[~design.thin])
+    ratios, scores = _variance_against_covariates(whole, whitened[:, kept], relative)
+    dependence = cross_sectional_dependence(whole, innovations[kept])
+    return ErrorProfile(rho, variances, dependence, ratios, scores, feedback)
 
 
 def cross_sectional_dependence(rows: Rows, residuals: FloatArray) -> float:
@@ -81,23 +84,21 @@ def cross_sectional_dependence(rows: Rows, residuals: FloatArray) -> float:
     return float(products / np.sqrt(pairs)) if pairs else 0.0
 
 
-def _serial_fit(rows: Rows, basis: FloatArray, outcome: FloatArray) -> SerialFit:
-    return fit_serial_correlation(rows, basis, outcome - rows.combine(basis, rows.sum(basis * outcome).T))
+def _serial_fit(design: UnitDesign, outcome: FloatArray) -> Whitening:
+    return fit_first_order(design, design.rows.residuals(design.basis, outcome))
 
 
 def _variance_against_covariates(
-    rows: Rows, serial: SerialFit, covariates: FloatArray, relative_variances: FloatArray
+    rows: Rows, whitened: FloatArray, relative_variances: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    whitened = serial.whitener.apply(covariates)
-    constant = serial.basis[0]
-    weights = np.square(whitened - constant * rows.spread(rows.sum(constant * whitened)))
+    weights = np.square(whitened)
     weights /= rows.spread(rows.sum(weights) / rows.lengths)
     terms = (weights - 1) * (relative_variances - 1)
     # The 1 matters only for a covariate whose square is constant, where the terms are rounding noise.
     return 1 + terms.mean(axis=1), terms.sum(axis=1) / np.sqrt(1 + np.square(terms).sum(axis=1))
 
 
-def _feedback_terms(panel: Panel, model: Model, rows: Rows) -> tuple[str, ...]:
+def feedback_terms(panel: Panel, model: Model, rows: Rows) -> tuple[str, ...]:
     """Files often hold the lagged outcome as a column of its own, perhaps standardised within units."""
     follows = (rows.steps == 1).astype(np.float64)
     pairs = rows.sum(follows)

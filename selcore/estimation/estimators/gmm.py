@@ -4,11 +4,11 @@ import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray
 from selcore.estimation.errors.banded import Filter, differencer
-from selcore.estimation.estimators.projection import ErrorCovariance, UnitProjection, row_variances
-from selcore.estimation.estimators.regression import Regression, regress
+from selcore.estimation.errors.independent import RowVariances, row_variances
+from selcore.estimation.errors.innovations import Innovations
+from selcore.estimation.estimators.projection import UnitProjection
 from selcore.estimation.model import Model
 from selcore.estimation.screening import (
-    COLLINEAR,
     MIN_DEGREES_OF_FREEDOM,
     Fault,
     UnusableUnits,
@@ -16,18 +16,20 @@ from selcore.estimation.screening import (
     reject,
     without_rows,
 )
-from selcore.estimation.within_units import Rows, diagonals, stack_terms
+from selcore.estimation.transforms.absorbed import absorbed_columns
+from selcore.estimation.within_units import COLLINEAR, Rows, diagonals, stack_terms
 from selcore.panel.panel import Panel
-from selcore.wording import listed, quoted
+from selcore.wording import joined, quoted
 
 
 def rows_in_equations(panel: Panel, model: Model) -> Panel:
     """The panel without the rows that enter no differenced equation. Rejects units with too few."""
     rows = Rows(panel)
     equations = _equations(panel, model, rows)
-    instruments = len(model.instrument_plan.instruments)
+    absorbed = len(_absorbed(panel, model, rows))
+    instruments = len(model.instrument_plan.instruments) + absorbed
     # With no more equations than instruments the first stage fits exactly, and GMM is least squares.
-    needed = max(instruments + 1, len(model.x) + MIN_DEGREES_OF_FREEDOM)
+    needed = max(instruments + 1, len(model.x) + absorbed + MIN_DEGREES_OF_FREEDOM)
     reject(
         rows.sum(equations.astype(np.float64)) < needed,
         Fault(
@@ -44,42 +46,49 @@ def rows_in_equations(panel: Panel, model: Model) -> Panel:
     )
 
 
-def fit_gmm(
-    panel: Panel, model: Model, rows: Rows
-) -> tuple[Regression, ErrorCovariance, dict[str, FloatArray]]:
-    """The regressions, the covariance of their differenced errors, and the first-stage F statistics."""
+def gmm_projection(panel: Panel, model: Model, rows: Rows) -> tuple[UnitProjection, dict[str, FloatArray]]:
+    """The estimator, and each endogenous covariate's first-stage F statistics (N,)."""
     plan = model.instrument_plan
     equations = _equations(panel, model, rows)
     difference = differencer(equations)
     observations = rows.sum(difference.scale)
-    covariates = difference.apply(stack_terms(panel, model.x))
-    exogenous = covariates[[model.x.index(term) for term in plan.exogenous]]
+    absorbed = _absorbed(panel, model, rows)
+    first, width = len(absorbed), len(absorbed) + len(model.x)
+    covariates = difference.apply(np.vstack([*absorbed.values(), stack_terms(panel, model.x)]))
+    exogenous = covariates[[*range(first), *(first + model.x.index(term) for term in plan.exogenous)]]
     excluded = np.where(equations, stack_terms(panel, plan.excluded), 0.0)
     basis, triangles = rows.decompose(np.concatenate([exogenous, excluded]))
-    _screen_instruments(triangles, [*(f"diff({term})" for term in plan.exogenous), *plan.excluded])
+    names = (*(f"diff({term})" for term in plan.exogenous), *plan.excluded)
+    _screen_instruments(triangles, [*absorbed, *map(quoted, names)])
 
     first_stage = rows.products(basis, covariates)
     weight_root = _weight_root(model, rows, difference, basis, triangles)
     moments = weight_root @ first_stage
     directions, root = np.linalg.qr(moments)
     explained = np.square(first_stage).sum(axis=1) / np.maximum(rows.sum(covariates**2).T, 1e-300)
-    _screen_relevance(root, explained, model)
+    _screen_relevance(root, explained, [*absorbed, *map(quoted, model.x)], model)
 
     to_dual = np.linalg.solve(root, directions.mT @ weight_root)
-    dual = np.array([rows.combine(basis, to_dual[:, index]) for index in range(len(model.x))])
-    identity = np.broadcast_to(np.eye(len(model.x)), root.shape)
-    projection = UnitProjection(rows, covariates, dual, identity, root.mT @ root, observations, difference)
-    regression = regress(panel, model, projection)
+    dual = np.array([rows.combine(basis, to_dual[:, index]) for index in range(width)])
+    to_slopes = np.broadcast_to(np.eye(width)[first:], (len(root), len(model.x), width))
+    metric = root[:, first:, first:].mT @ root[:, first:, first:]
+    projection = UnitProjection(
+        rows, covariates, dual, to_slopes, metric, observations, observations - width, difference
+    )
 
     strength = {}
     for term in plan.endogenous:
-        index = model.x.index(term)
+        index = first + model.x.index(term)
         unexplained = rows.sum((covariates[index] - rows.combine(basis, first_stage[:, :, index])) ** 2)
         gain = np.square(first_stage[:, len(exogenous) :, index]).sum(axis=1) / len(excluded)
         with np.errstate(divide="ignore"):
             strength[term] = gain * (observations - len(basis)) / unexplained
-    errors = ErrorCovariance(_level_variances(panel, model, regression, difference), differencer=difference)
-    return regression, errors, strength
+    return projection, strength
+
+
+def _absorbed(panel: Panel, model: Model, rows: Rows) -> dict[str, FloatArray]:
+    """The absorbed columns that differencing leaves. They enter as exogenous covariates."""
+    return dict(list(absorbed_columns(panel, model, rows).items())[1:])
 
 
 def _equations(panel: Panel, model: Model, rows: Rows) -> BoolArray:
@@ -100,18 +109,16 @@ def _weight_root(
     return np.linalg.inv(root).mT.astype(np.float64, copy=False)
 
 
-def _level_variances(panel: Panel, model: Model, regression: Regression, difference: Filter) -> FloatArray:
-    """(rows,) the variances of the errors in levels, which GMM takes to be uncorrelated."""
-    rows = regression.projection.rows
-    if model.covariance == "iid":
-        return rows.spread(regression.residual_ss / (2 * regression.degrees_of_freedom))
+def level_variances(innovations: Innovations, robust: bool) -> RowVariances:
+    """The variances of the errors in levels, which GMM takes to be uncorrelated."""
+    rows, design, regression = innovations.rows, innovations.design, innovations.regression
+    if not robust:
+        return RowVariances(rows.spread(regression.residual_ss / (2 * regression.degrees_of_freedom)))
     # Squared differenced residuals would need their neighbours' products too, and could sum below zero.
-    covariates = rows.demean(stack_terms(panel, model.x))
-    residuals = regression.net_outcome - rows.combine(covariates, regression.slopes)
-    influence = difference.apply_transposed(regression.projection.dual)
-    basis, _ = rows.decompose(np.concatenate([np.ones((1, rows.count)), influence]))
+    residuals = innovations.about(regression.slopes)
+    basis, _ = rows.decompose(np.concatenate([design.basis[: design.absorbed], innovations.influence]))
     kept_share = regression.degrees_of_freedom / regression.projection.degrees_of_freedom
-    return row_variances(rows, residuals, basis, (rows.lengths - len(basis)) * kept_share)
+    return RowVariances(row_variances(rows, residuals, basis, (rows.lengths - len(basis)) * kept_share))
 
 
 def _dependent_columns(triangles: FloatArray) -> BoolArray:
@@ -126,21 +133,21 @@ def _screen_instruments(triangles: FloatArray, names: list[str]) -> None:
     for unit in np.flatnonzero(dependent.any(axis=1)).tolist():
         column = int(dependent[unit].argmax())
         if column and triangles[unit, :, column].any():
-            complaint = f"is collinear with {listed(collinear_partners(triangles[unit], column, names))}"
+            complaint = f"is collinear with {joined(collinear_partners(triangles[unit], column, names))}"
         else:
             complaint = "is always zero"
         faults[unit] = Fault(
-            f"the instrument {quoted(names[column])} {complaint} within the unit",
+            f"the instrument {names[column]} {complaint} within the unit",
             "Remove it, or name other instruments.",
         )
     if faults:
         raise UnusableUnits(faults)
 
 
-def _screen_relevance(root: FloatArray, explained: FloatArray, model: Model) -> None:
+def _screen_relevance(root: FloatArray, explained: FloatArray, names: list[str], model: Model) -> None:
     unidentified = _dependent_columns(root) | (explained <= COLLINEAR**2)
     remedy = "Name other instruments."
     if model.weight == "identity":
         remedy = "The identity weight needs instruments of similar size: rescale them, or use another weight."
-    for term, units in zip(model.x, unidentified.T, strict=True):
-        reject(units, Fault(f"the instruments do not identify the slope of {quoted(term)}", remedy))
+    for name, units in zip(names, unidentified.T, strict=True):
+        reject(units, Fault(f"the instruments do not identify the slope of {name}", remedy))

@@ -4,18 +4,17 @@
 cost one number a row.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from selcore._arrays import FloatArray
+from selcore._arrays import BoolArray, FloatArray
 from selcore.errors import SelcoreError
-from selcore.estimation.estimates import SharedCovariance
-from selcore.estimation.estimators.projection import ErrorCovariance, UnitProjection
+from selcore.estimation.estimators.projection import UnitProjection
 from selcore.estimation.model import Model
-from selcore.estimation.screening import ROUNDING, Fault, reject
-from selcore.estimation.within_units import Rows, stack_terms
+from selcore.estimation.screening import Fault, reject
+from selcore.estimation.within_units import ROUNDING, Rows, stack_terms
 from selcore.panel.panel import Panel
 from selcore.wording import listed, quoted
 
@@ -28,6 +27,9 @@ _CHUNK_VALUES = 2_000_000
 # On the scale of normal equations whose columns have length one.
 _SINGULAR = 1e-11
 _NEGLIGIBLE = 1e-4
+
+# Σ, the covariance of the filtered errors, as a map from (k, rows) to (k, rows).
+Colour = Callable[[FloatArray], FloatArray]
 
 
 class CommonSlope(NamedTuple):
@@ -45,13 +47,15 @@ class CommonFit:
         degrees_of_freedom: (N,) what is left to each unit after its share of the leverage of Z.
     """
 
-    def __init__(self, panel: Panel, model: Model, projection: UnitProjection, outcome: FloatArray) -> None:
+    def __init__(
+        self, panel: Panel, model: Model, projection: UnitProjection, outcome: FloatArray, thin: BoolArray
+    ) -> None:
         from scipy.sparse import diags_array
 
         self._model, self._projection = model, projection
         levels = filtered = _shared_regressors(panel, model, projection.rows)
-        if (mix := projection.filter) is not None:
-            filtered = diags_array([mix.scale, -(mix.scale * mix.carry)[1:]], offsets=[0, -1]) @ levels
+        if projection.filter is not None:
+            filtered = projection.filter.sparse() @ levels
         lengths = np.sqrt(filtered.power(2).sum(axis=0))
         self._scales = 1 / np.where(lengths > 0, lengths, 1.0)
         self._design = (filtered @ diags_array(self._scales)).tocsr()
@@ -71,7 +75,7 @@ class CommonFit:
 
         self.degrees_of_freedom = projection.degrees_of_freedom - self._leverage(symmetric)
         reject(
-            self.degrees_of_freedom < 1,
+            ~thin & (self.degrees_of_freedom < 1),
             Fault(
                 "too few periods shared with other units to estimate its error variance beside "
                 "the time effects or common slopes",
@@ -82,35 +86,36 @@ class CommonFit:
         self._coefficients = self._inverse @ (self._weighted.T @ projection.regress(outcome)[1])
         self.fitted: FloatArray = levels @ (self._scales * self._coefficients)
 
-    def uncertainty(self, errors: ErrorCovariance) -> tuple[SharedCovariance, dict[str, CommonSlope]]:
-        """What estimating γ adds to Ξ, and the common slopes with their standard errors.
-
-        A unit's slopes are b_i − U_iγ̂, where b_i ignores Z. So Ξ gains U·Var(γ̂)·U' − KU' − UK', with
-        K_i = Cov(b_i, γ̂). K vanishes only when the estimator is efficient for the error model.
-        """
-        projection = self._projection
-        coloured_dual = errors.times(projection.dual)
-        with_design = self._unit_products(coloured_dual, self._weighted)
-        with_moments = with_design - projection.rows.products(coloured_dual, projection.dual) @ self._on_span
-        moments = np.hstack(
-            [self._weighted.T @ errors.times(chunk).T for _, chunk in _chunks(self._weighted)]
-        )
-        moments -= _total(with_design, self._on_span) + _total(self._on_span, with_moments)
-        variance = self._inverse @ moments @ self._inverse.T
-        variance = (variance + variance.T) / 2
-
-        crossed = np.tensordot(with_moments, self._inverse, axes=(2, 1))
-        loadings = projection.to_slopes @ np.concatenate([self._on_dual, crossed], axis=2)
-        identity = np.eye(len(variance))
-        core = np.block([[variance, -identity], [-identity, np.zeros_like(identity)]])
-        slopes = {
-            term: CommonSlope(
-                float(self._scales[index] * self._coefficients[index]),
-                float(self._scales[index] * np.sqrt(variance[index, index])),
+    def slopes(self, colour: Colour) -> dict[str, CommonSlope]:
+        """The common covariates' slopes, with their standard errors."""
+        found = {}
+        for index, term in enumerate(self._model.common):
+            weights = self._row_weights(self._inverse[index])[np.newaxis]
+            error = np.sqrt(np.vdot(weights, colour(weights)))
+            found[term] = CommonSlope(
+                *(self._scales[index] * np.array([self._coefficients[index], error])).tolist()
             )
-            for index, term in enumerate(self._model.common)
-        }
-        return SharedCovariance(loadings, core), slopes
+        return found
+
+    def covariance_times(self, contrast: FloatArray, colour: Colour) -> FloatArray:
+        """Ξθ = 𝓛Σ𝓛'θ for θ of shape (N, p, q), where 𝓛 maps the filtered outcome to all units' slopes."""
+        projection, rows = self._projection, self._projection.rows
+        product = np.empty_like(contrast)
+        for column in range(contrast.shape[2]):
+            direct = rows.combine(
+                projection.dual, np.einsum("ipm,ip->im", projection.to_slopes, contrast[:, :, column])
+            )
+            weights = direct - self._row_weights((self._design.T @ direct) @ self._inverse)
+            errors = colour(weights[np.newaxis])[0]
+            shared = self._design @ (self._inverse @ (self._weighted.T @ projection.solve(errors)[1]))
+            product[:, :, column] = projection.solve(errors - shared)[0]
+        return product
+
+    def _row_weights(self, on_moments: FloatArray) -> FloatArray:
+        """(rows,) a combination (r,) of the moments behind γ̂, as weights on the filtered outcome."""
+        projection, rows = self._projection, self._projection.rows
+        weights = self._weighted @ on_moments
+        return weights - rows.combine(projection.dual, rows.sum(projection.span * weights).T)
 
     def _unit_products(self, columns: FloatArray, design: "csr_array") -> FloatArray:
         """Each unit's columns'design: (m, rows) -> (N, m, r)."""

@@ -24,7 +24,9 @@ from selcore.simulation.trials import Cell
 TEST_LOOKS = {
     "naive": {"color": TAIL, "dash": "dot"},
     "direction": {"color": ACCENT, "dash": "dash"},
-    "less": {"color": SELECTED, "dash": "solid"},
+    "less": {"color": ACCENT, "dash": "solid"},
+    "any": {"color": SELECTED, "dash": "dash"},
+    "verdict": {"color": SELECTED, "dash": "solid"},
 }
 MEANINGS = {
     "Size": (

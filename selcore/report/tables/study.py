@@ -12,7 +12,13 @@ from selcore.simulation.study import TESTS, Study
 from selcore.simulation.trials import Cell, Method
 from selcore.wording import counted, plain
 
-TEST_NAMES = {"naive": "Naive", "direction": "Direction-conditioned", "less": "Less-conditioned"}
+TEST_NAMES = {
+    "naive": "Naive",
+    "direction": "Direction-conditioned",
+    "less": "Less-conditioned",
+    "any": "Any grouping",
+    "verdict": "Verdict",
+}
 INTERVAL_NOTE = "In brackets is the Monte Carlo error, as an exact 95% interval for the true rate."
 TABLE_NOTES = (
     "Size is how often a test finds a difference where there is none, and should equal the level. Power is "
@@ -125,12 +131,14 @@ def recovery_table(study: Study, alpha: float = 0.05) -> pd.DataFrame:
 
 
 def tests_in(study: Study) -> tuple[str, ...]:
-    """The tests that apply. A test of one covariate has no less-conditioned form."""
+    """The tests that apply. One covariate has no less-conditioned test, and the paper no verdict."""
     joint = any(
         cell.design.tested_jointly if isinstance(cell, Cell) else study.log_p_values(index, "less")
         for index, cell in enumerate(study.cells)
     )
-    return TESTS if joint else TESTS[:2]
+    resampled = any(study.log_p_values(index, "any") for index in range(len(study.cells)))
+    applies = {"less": joint, "any": resampled, "verdict": resampled}
+    return tuple(test for test in TESTS if applies.get(test, True))
 
 
 def notes(study: Study) -> list[str]:

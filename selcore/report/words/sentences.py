@@ -16,20 +16,26 @@ LEVEL = 0.05
 Finding = Literal["differ", "no_evidence", "undecided"]
 
 _LOG_LEVEL = math.log(LEVEL)
-_ERRORS = {"iid": "iid (independent errors)", "ar1": "ar1 (serially correlated errors)", "robust": "robust"}
+_ERRORS = {
+    "iid": "iid (independent errors)",
+    "ar1": "ar1 (serially correlated errors)",
+    "robust": "robust",
+    "general": "general",
+}
 
 
 class Headline(NamedTuple):
-    """The selective p-value that conclusions rest on: the less-conditioned one wherever there is one."""
+    """The p-value that conclusions rest on: the verdict, or in the paper's procedure its conditional one."""
 
     log_p: float
     is_bound: bool
+    at_floor: bool = False
 
     @classmethod
     def of(cls, test: SelectiveTest) -> "Headline":
-        if test.log_p_less is None:
-            return cls(test.log_p_direction, test.p_direction_is_bound)
-        return cls(test.log_p_less, test.p_less_is_bound)
+        if test.as_in_paper and test.log_p_conditional is not None:
+            return cls(test.log_p_conditional, test.p_value_is_bound)
+        return cls(test.log_p_value, test.p_value_is_bound, test.p_value_at_floor)
 
     @property
     def finding(self) -> Finding:
@@ -39,6 +45,8 @@ class Headline(NamedTuple):
         return "undecided" if self.is_bound else "no_evidence"
 
     def __str__(self) -> str:
+        if self.at_floor:
+            return f"p {format_p(self.log_p, at_floor=True)}"
         value = format_p(self.log_p)
         return f"p ≤ {value}, an upper bound" if self.is_bound else f"p = {value}"
 

@@ -172,7 +172,9 @@ def _model_options(dgp: str) -> Method:
     )
     if k == "auto":
         options["criterion"] = st.selectbox(
-            "Criterion for K", ["log", "liu"], **kept("criterion", "liu is the paper's; log is scale-free.")
+            "Criterion for K",
+            ["icl", "log", "liu"],
+            **kept("criterion", "liu is the paper's; icl and log are scale-free."),
         )
     return Method(estimator, cov, k=k, **options)
 

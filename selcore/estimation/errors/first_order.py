@@ -3,14 +3,15 @@
 The residuals' own autocorrelation is biased low in short panels, which would make the tests over-reject.
 """
 
-from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 
 import numpy as np
 
 from selcore._arrays import FloatArray
-from selcore.estimation.errors.banded import Filter, whitener
+from selcore.estimation.design import UnitDesign
+from selcore.estimation.errors.banded import Filter
+from selcore.estimation.errors.whitening import Whitening, sample_of_units
 from selcore.estimation.within_units import Rows
 
 RHO_LIMITS = (-0.95, 0.9999)
@@ -18,31 +19,19 @@ _GRID = (RHO_LIMITS[0], -0.5, 0.0, 0.4, 0.7, 0.9, 0.98, RHO_LIMITS[1])
 _IMAGINARY_STEP = 1e-12
 
 
-@dataclass(frozen=True, eq=False)
-class SerialFit:
-    """Each unit's regression on whitened data.
-
-    Attributes:
-        basis: (m, rows), orthonormal within units, spanning the whitened regressors.
-        triangles: (N, m, m), the R factors that lead from `basis` to the whitened regressors.
-        innovations: (rows,) the whitened residuals v_t.
-    """
-
-    rho: float
-    whitener: Filter
-    basis: FloatArray
-    triangles: FloatArray
-    innovations: FloatArray
+def fit_first_order(design: UnitDesign, residuals: FloatArray) -> Whitening:
+    """Estimate ρ from the units' OLS `residuals` (rows,)."""
+    rho = _minimise(_RestrictedLikelihood(*sample_of_units(design, residuals, ~design.thin)))
+    return Whitening.of(design, whitener(design.rows, rho), (rho,))
 
 
-def fit_serial_correlation(rows: Rows, basis: FloatArray, residuals: FloatArray) -> SerialFit:
-    """Estimate ρ from an orthonormal `basis` (m, rows) of [1, X] and the OLS `residuals` (rows,)."""
-    columns = np.vstack([basis, residuals])
-    rho = _minimise(_RestrictedLikelihood(rows, columns))
-    whiten = whitener(rows, rho)
-    whitened, triangles = rows.decompose(whiten.apply(columns))
-    innovations = whitened[-1] * rows.spread(triangles[:, -1, -1])
-    return SerialFit(rho, whiten, whitened[:-1], triangles[:, :-1, :-1], innovations)
+def whitener(rows: Rows, rho: float) -> Filter:
+    """The filter that turns stationary AR(1) errors into their innovations, across gaps too."""
+    carry = np.full(rows.count, rho)
+    gaps = rows.steps > 1
+    carry[gaps] = rho ** rows.steps[gaps]
+    carry[rows.firsts] = 0.0
+    return Filter(np.sqrt((1 - rho * rho) / (1 - carry * carry)), carry[np.newaxis])
 
 
 class _RestrictedLikelihood:
@@ -60,7 +49,9 @@ class _RestrictedLikelihood:
         blocks = (rows.products(change, change), mixed + mixed.mT, rows.products(level, level))
         first = columns[:, rows.firsts]
         self._powers = np.array([*(block.transpose(1, 2, 0) for block in blocks), first[:, None] * first])
-        self._degrees_of_freedom = rows.lengths - (len(columns) - 1.0)
+        # A regressor that depends on the others is a column of zeros, and must leave a pivot of 1.
+        self._void = np.eye(len(columns))[:, :, None] * (rows.sum(columns * columns) == 0)
+        self._degrees_of_freedom = rows.lengths - (len(columns) - 1.0) + self._void.sum(axis=(0, 1))
 
         after_gap = np.flatnonzero(rows.steps > 1)
         self._after_gap, self._before_gap = columns[:, after_gap], previous[:, after_gap]
@@ -78,7 +69,7 @@ class _RestrictedLikelihood:
     def _value(self, rho: complex) -> complex:
         stationary = 1 - rho * rho
         changes, mixed, levels, firsts = self._powers
-        gram = changes + (1 - rho) * (mixed + (1 - rho) * levels) + stationary * firsts
+        gram = changes + (1 - rho) * (mixed + (1 - rho) * levels) + stationary * firsts + self._void
         total = -len(self._degrees_of_freedom) * np.log(stationary)
         if len(self._gap_sizes):
             # The sign is split off because a complex power of a negative base rounds the tiny step away.

@@ -1,0 +1,115 @@
+"""The covariance that takes the innovations' pattern over time from the other units.
+
+A unit's own residuals are orthogonal to its regressors, so they hide the very trends that move its slopes.
+The other units' residuals at the pooled slopes show them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from selcore._arrays import FloatArray, IntArray
+from selcore.estimation.errors.donors import Donors
+from selcore.estimation.errors.independent import robust_variances
+from selcore.estimation.errors.innovations import Innovations
+from selcore.estimation.errors.shared_covariates import shared_covariates
+from selcore.estimation.within_units import Rows
+
+_CHUNK_VALUES = 2_000_000
+# A few donors show the pattern badly. From 20 down to 6 of them, up to this much of its stationary form is
+# added.
+_FEW_DONORS, _STATIONARY_ADDED = (6, 20), (0.7, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """For unit i, scales_i·(F'F − own_i·own_i' + the Toeplitz matrix of `spectrum`), on its own columns.
+
+    Attributes:
+        columns: (rows,) each row's column.
+        factor: F, (rank, C), so that no C × C matrix is formed when periods outnumber units.
+        own: (rows,) the unit's own series, as far as it is part of F'F.
+        spectrum: of the stationary part, on 2C points.
+    """
+
+    rows: Rows
+    columns: IntArray
+    factor: FloatArray
+    own: FloatArray
+    spectrum: FloatArray | None
+    scales: FloatArray
+
+    @classmethod
+    def of(cls, rows: Rows, donors: Donors, stationary: float) -> "Pattern":
+        """The mean of the other donors' outer products, blended with that of all donors' time shifts."""
+        (count, width), spectrum = donors.series.shape, None
+        if stationary:
+            spectrum = stationary / width * (np.abs(np.fft.rfft(donors.series, 2 * width)) ** 2).mean(axis=0)
+        series = donors.series * np.sqrt((1 - stationary) / max(count - 1, 1))
+        rank = np.full(len(rows.lengths), -1)
+        rank[donors.units] = np.arange(count)
+        owners = rank.repeat(rows.lengths)
+        own = np.where(owners >= 0, series[owners, donors.columns], 0.0)
+        factor = np.asarray(np.linalg.qr(series, mode="r")) if count > width else series
+        return cls(rows, donors.columns, factor, own, spectrum, np.ones(len(rank)))
+
+    @property
+    def diagonal(self) -> FloatArray:
+        """(rows,) before scaling."""
+        level = 0.0 if self.spectrum is None else np.fft.irfft(self.spectrum)[0]
+        return np.square(self.factor).sum(axis=0)[self.columns] - self.own**2 + level
+
+    def times(self, columns: FloatArray) -> FloatArray:
+        rows, width = self.rows, self.factor.shape[1]
+        product = -self.own * rows.spread(rows.sum(self.own * columns))
+        chunk = max(1, _CHUNK_VALUES // (width * len(columns)))
+        for first in range(0, len(rows.lengths), chunk):
+            lengths = rows.lengths[first : first + chunk]
+            part = slice(rows.offsets[first], rows.offsets[first + len(lengths)])
+            cells = np.arange(len(lengths)).repeat(lengths) * width + self.columns[part]
+            grid = np.zeros((len(columns), len(lengths) * width))
+            grid[:, cells] = columns[:, part]
+            grid = grid.reshape(-1, width)
+            mixed = (grid @ self.factor.T) @ self.factor
+            if self.spectrum is not None:
+                mixed += np.fft.irfft(np.fft.rfft(grid, 2 * width) * self.spectrum)[:, :width]
+            product[:, part] += mixed.reshape(len(columns), -1)[:, cells]
+        return product * rows.spread(self.scales)
+
+
+def general_covariance(innovations: Innovations) -> Pattern:
+    """The pattern over time, scaled up wherever the heteroskedasticity-robust covariance exceeds it."""
+    pattern = pattern_over_time(innovations)
+    return replace(pattern, scales=pattern.scales * max(1.0, _robust_excess(innovations, pattern)))
+
+
+def pattern_over_time(innovations: Innovations) -> Pattern:
+    rows, design = innovations.rows, innovations.design
+    residuals = innovations.about(innovations.pooled_slopes)
+    donors = Donors.of(rows, residuals, np.sqrt(innovations.variances), ~design.thin)
+    if len(donors.units) < 2 or shared_covariates(rows, innovations.covariates()).fluctuating.any():
+        added, pattern = 0.0, Pattern.of(rows, donors, 1.0)
+    else:
+        added = float(np.interp(len(donors.units), _FEW_DONORS, _STATIONARY_ADDED))
+        pattern = Pattern.of(rows, donors, added / (1 + added))
+
+    # Real differences in slopes inflate the donors' series. Each unit's own residuals set the level, so
+    # only what lies along its regressors is left of that.
+    expected_ss = rows.sum(pattern.diagonal - (design.basis * pattern.times(design.basis)).sum(axis=0))
+    spare = rows.lengths - design.ranks
+    level = np.divide(spare, expected_ss, out=np.ones(len(spare)), where=~design.borrows)
+    return replace(pattern, scales=innovations.variances * level * (1 + added))
+
+
+def _robust_excess(innovations: Innovations, pattern: Pattern) -> float:
+    """How far, in its worst direction, the robust covariance of the scores exceeds the pattern's.
+
+    Other units cannot show a variance that moves with a unit's own covariates.
+    """
+    rows, metric = innovations.rows, innovations.regression.projection.metric
+    scaled = metric / np.sqrt(innovations.variances)[:, None, None]
+    scores = np.array([rows.combine(innovations.influence, row) for row in scaled.swapaxes(0, 1)])
+    scores /= np.linalg.norm(scores, axis=1, keepdims=True)
+    values, axes = np.linalg.eigh(scores @ pattern.times(scores).T)
+    whitened = (axes / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T @ scores
+    return float(np.linalg.eigvalsh(whitened @ robust_variances(innovations).times(whitened).T)[-1])

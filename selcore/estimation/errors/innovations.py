@@ -1,0 +1,99 @@
+"""A fitted regression as an error model sees it: whitened residuals, and how the slopes depend on them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from selcore._arrays import FloatArray
+from selcore._lazy import lazy
+from selcore.estimation.design import UnitDesign
+from selcore.estimation.errors.whitening import Whitening
+from selcore.estimation.estimates import pooled_slopes
+from selcore.estimation.estimators.regression import Regression
+from selcore.estimation.within_units import Rows, invertible
+
+
+class InnovationCovariance(Protocol):
+    """The covariance of the innovations within each unit, as an operator."""
+
+    def times(self, columns: FloatArray) -> FloatArray:
+        """(k, rows) -> (k, rows)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Innovations:
+    """The errors of `regression` after `whitening`. `covariates` gives X in levels, (p, rows)."""
+
+    regression: Regression
+    whitening: Whitening
+    covariates: Callable[[], FloatArray]
+
+    @property
+    def design(self) -> UnitDesign:
+        return self.whitening.design
+
+    @property
+    def rows(self) -> Rows:
+        return self.design.rows
+
+    @lazy
+    def own(self) -> FloatArray:
+        """(rows,) the residuals of each unit's own least squares on the whitened data."""
+        return self._outcome - self.rows.combine(self.design.basis, self._coordinates)
+
+    @lazy
+    def own_ss(self) -> FloatArray:
+        return self.rows.sum(self.own * self.own)
+
+    @lazy
+    def variances(self) -> FloatArray:
+        """(N,) σ̂_i²."""
+        return self.design.variances(self.own_ss, self.regression.degrees_of_freedom)
+
+    @lazy
+    def pooled_slopes(self) -> FloatArray:
+        """(p,) least squares on all units' whitened data."""
+        root, explained = self.design.root, self._coordinates[:, self.design.absorbed :, None]
+        return pooled_slopes(
+            root.mT @ root, np.linalg.solve(invertible(root), explained)[:, :, 0].astype(float)
+        )
+
+    def about(self, slopes: FloatArray) -> FloatArray:
+        """(rows,) the residuals at given slopes, (p,) or (N, p), with only the absorbed columns refitted."""
+        design = self.design
+        missed = self._coordinates[:, design.absorbed :] - (design.root @ slopes[..., None])[:, :, 0]
+        return self.own + self.rows.combine(design.basis[design.absorbed :], missed)
+
+    @lazy
+    def influence(self) -> FloatArray:
+        """(p, rows) G: a unit's slopes are off by G times its innovations, if common slopes are known."""
+        projection = self.regression.projection
+        weights = self._on_innovations(projection.dual)
+        return np.array([self.rows.combine(weights, row) for row in projection.to_slopes.swapaxes(0, 1)])
+
+    def coloured(self, covariance: InnovationCovariance, columns: FloatArray) -> FloatArray:
+        """Σv for each v in `columns` (k, rows), with Σ the errors' covariance as the regression sees them."""
+        ours, theirs = self.whitening.filter, self.regression.projection.filter
+        product = covariance.times(self._on_innovations(columns))
+        if ours is theirs:
+            return product
+        product = product if ours is None else ours.invert(product)
+        return product if theirs is None else theirs.apply(product)
+
+    def _on_innovations(self, columns: FloatArray) -> FloatArray:
+        """Weights on the regression's data, as weights on the innovations."""
+        ours, theirs = self.whitening.filter, self.regression.projection.filter
+        if ours is theirs:
+            return columns
+        columns = columns if theirs is None else theirs.apply_transposed(columns)
+        return columns if ours is None else ours.invert_transposed(columns)
+
+    @lazy
+    def _outcome(self) -> FloatArray:
+        return self.whitening.apply(self.regression.net_outcome)
+
+    @lazy
+    def _coordinates(self) -> FloatArray:
+        return self.rows.sum(self.design.basis * self._outcome).T

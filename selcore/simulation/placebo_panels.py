@@ -1,0 +1,82 @@
+"""Panels with no groups whose errors are the user's own residuals, each series moved to another unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from selcore._arrays import FloatArray
+from selcore._lazy import lazy
+from selcore.estimation.errors.profile import feedback_terms
+from selcore.estimation.estimate import Estimation
+from selcore.estimation.instruments import made_from_outcome, outcome_lag
+from selcore.estimation.within_units import Rows, stack_terms
+from selcore.panel.panel import Panel
+from selcore.simulation.null_panels import with_errors
+
+# Units trade series in rings of about this many, whose lengths differ by about this share.
+_RING, _LENGTH_JITTER = 4, 0.15
+_MOST_SWEEPS = 1000
+_ABSORBED = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class PlaceboPanels:
+    """Every unit keeps its regressors and gets the pooled slopes. Lags of the outcome are generated again."""
+
+    estimation: Estimation
+
+    @lazy
+    def residuals(self) -> FloatArray:
+        """(rows,) of the pooled regression with unit and period effects."""
+        panel, rows = self.estimation.panel, self.estimation.design.rows
+        columns = rows.demean(stack_terms(panel, self.estimation.model.terms))
+        columns /= np.linalg.norm(columns, axis=1, keepdims=True)
+        outcome, *others = (_without_effects(rows, column) for column in columns)
+        # Period effects absorb a covariate that all units share.
+        covariates = np.array([column for column in others if np.linalg.norm(column) > _ABSORBED])
+        if len(covariates):
+            outcome = outcome - np.linalg.lstsq(covariates.T, outcome)[0] @ covariates
+        return outcome * np.linalg.norm(rows.demean(panel.columns[self.estimation.model.y]))
+
+    @lazy
+    def lags(self) -> dict[str, int]:
+        model = self.estimation.model
+        terms = (*model.x, *model.common, *model.excluded_instruments)
+        return {term: lag for term in terms if (lag := outcome_lag(term, model.y))}
+
+    @lazy
+    def held_fixed(self) -> tuple[str, ...]:
+        """Terms that move with the real errors, but cannot be made to move with the placebo's."""
+        estimation, model = self.estimation, self.estimation.model
+        terms = [*feedback_terms(estimation.panel, model, estimation.design.rows), *estimation.endogenous]
+        terms += [term for term in model.excluded_instruments if made_from_outcome(term, model.y)]
+        return tuple(term for term in dict.fromkeys(terms) if term not in self.lags)
+
+    def draw(self, rng: np.random.Generator) -> Panel:
+        return with_errors(self.estimation, self.errors(rng), self.lags)
+
+    def errors(self, rng: np.random.Generator) -> FloatArray:
+        """(rows,) another unit's series with a random sign, reversed to break the regressors' timing."""
+        rows = self.estimation.design.rows
+        n = len(rows.lengths)
+        order = np.argsort(rows.sum(self.residuals**2), kind="stable")
+        order = order[np.argsort(np.log(rows.lengths[order]) + _LENGTH_JITTER * rng.random(n))]
+        donors, signs = np.empty(n, np.int64), np.empty(n)
+        donors[order] = np.concatenate(
+            [np.roll(ring, 1) for ring in np.array_split(order, max(1, n // _RING))]
+        )
+        signs[order] = rng.choice([-1.0, 1.0], n)
+        # A donor that is too short turns round at its end, which keeps its level and its scale.
+        last = (rows.lengths[donors] - 1).repeat(rows.lengths)
+        place = np.abs(last - rows.positions % np.maximum(2 * last, 1))
+        return rows.spread(signs) * self.residuals[rows.firsts[donors].repeat(rows.lengths) + place]
+
+
+def _without_effects(rows: Rows, values: FloatArray) -> FloatArray:
+    """Take out unit and period means in turn. A balanced panel needs one sweep."""
+    for _ in range(_MOST_SWEEPS):
+        means = rows.period_means(values)
+        values = rows.demean(values - means)
+        if np.linalg.norm(means) < 1e-10:
+            break
+    return values
