@@ -54,6 +54,7 @@ def fit(
     endogenous: Sequence[str] = (),
     instruments: Sequence[str] = (),
     weight: Weight = "efficient",
+    weights: str | pd.Series | Mapping[Any, float] | None = None,
     categories: Categories = "dummies",
     starts: int | None = None,
     seed: int = 0,
@@ -78,6 +79,7 @@ def fit(
         groups: a column's name, or unit -> label, to test in place of those that k-means finds.
         preset: whether those groups were fixed before the outcome was seen, and so need no correction.
         endogenous, instruments, weight: for GMM.
+        weights: how much each unit counts in its group: a term, averaged within units, or unit -> weight.
         categories: "numbers" takes a categorical column of numbers as those numbers, not as dummies.
         starts: k-means starts. By default 50, and fewer above 2,000 units.
         seed: fixes the starts, the directions of the less-conditioned test, and the resamples.

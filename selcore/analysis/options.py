@@ -197,6 +197,16 @@ class Settings:
         "How GMM weighs its instruments. The efficient one allows for differencing the errors.",
         applies=_WITH_GMM,
     )
+    weights: str | None = option(
+        None,
+        kinds.Term(),
+        "Unit weights",
+        "How much each unit counts in its group, such as its population. It is averaged within the unit.",
+        rare=True,
+        automatic="Equal",
+        in_words=lambda term: f"units weighted by {term}",
+        format_1=None,
+    )
     categories: Categories = option(
         "dummies",
         kinds.Choice({"dummies": "Dummies", "numbers": "The numbers themselves"}),

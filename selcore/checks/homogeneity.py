@@ -109,9 +109,13 @@ def homogeneity(estimation: Estimation, seed: int = 0) -> Homogeneity:
     found = joined(failure for failure, holds in failures.items() if holds)
     caveat = "Pesaran and Yamagata's test assumes errors with no serial correlation and a constant variance"
     caveat += f". Here they {found}, which makes it reject far too often." if found else "."
+    # Whether slopes differ at all does not depend on how much each unit counts.
+    tested = replace(model, weights=None)
     if model.estimator == "ols":
         # OLS scores say next to nothing where errors are persistent.
-        estimation = estimate(panel, replace(model, estimator="gls", cov="general"))
+        tested = replace(tested, estimator="gls", cov="general")
+    if tested != model:
+        estimation = estimate(panel, tested)
     resampled = dispersion_test(estimation.estimates, panel_noises(estimation), seed)
     return Homogeneity(
         delta=delta,

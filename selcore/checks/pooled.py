@@ -10,14 +10,15 @@ from selcore.estimation.within_units import diagonals, stack_terms
 
 
 def pooled_regression(estimation: Estimation, members: BoolArray) -> pd.DataFrame:
-    """Pooled OLS on the units marked in `members` (N,), with their own effects, trends and CCE loadings.
+    """Least squares on the units in `members` (N,), with their own effects, trends and CCE loadings.
 
-    The classical standard errors ignore serial correlation, and that the data chose the group. Common
-    slopes and time effects stay at their estimates from all units. The columns are `slope`,
+    The classical standard errors ignore serial correlation and that the data chose the group, and take any
+    weights for inverse variances. Common slopes and time effects stay at their estimates from all units.
+    The columns are `slope`,
     `standard_error`, `t`, `p_value`, `low` and `high` (95%); `attrs` holds `units`, `observations` and
     `degrees_of_freedom`.
     """
-    from statsmodels.regression.linear_model import OLS
+    from statsmodels.regression.linear_model import WLS
 
     panel, terms = estimation.panel, estimation.model.x
     members = np.asarray(members)
@@ -33,7 +34,9 @@ def pooled_regression(estimation: Estimation, members: BoolArray) -> pd.DataFram
     absorbed = np.count_nonzero(diagonals(design.triangles)[members, : design.absorbed])
     # statsmodels judges rank on the columns as given, so they go in at equal length.
     lengths = np.linalg.norm(covariates, axis=0)
-    regression = OLS(outcome, covariates / lengths, hasconst=False)
+    regression = WLS(
+        outcome, covariates / lengths, estimation.weights.repeat(panel.lengths)[selected], hasconst=False
+    )
     units, observations = int(members.sum()), len(covariates)
     regression.df_resid = observations - absorbed - len(terms)
     result = regression.fit()

@@ -22,6 +22,7 @@ from selcore.estimation.estimators.regression import regress
 from selcore.estimation.model import Covariance, Model
 from selcore.estimation.screening import Fault, UnusableUnits, without_units
 from selcore.estimation.transforms.common_slopes import Colour, CommonFit, CommonSlope
+from selcore.estimation.weights import unit_weights
 from selcore.estimation.within_units import stack_terms
 from selcore.panel.panel import Panel
 
@@ -55,6 +56,11 @@ class Estimation:
     def degrees_of_freedom(self) -> FloatArray:
         """(N,) residual degrees of freedom, after each unit's share of the common slopes."""
         return self.innovations.regression.degrees_of_freedom
+
+    @lazy
+    def weights(self) -> FloatArray:
+        """(N,) the units' weights, which average 1. The metric of `estimates` holds them already."""
+        return unit_weights(self.panel, self.model.weights)
 
     @property
     def rho(self) -> float | None:
@@ -171,12 +177,13 @@ def _with_uncertainty(
         variance = np.einsum("ijk,ikj->i", projection.metric, covariance) / len(model.x)
         residual_ss = projection.degrees_of_freedom * variance
     colour = partial(innovations.coloured, errors)
+    weights = unit_weights(panel, model.weights)
     estimates = UnitEstimates(
         slopes=regression.slopes,
-        metric=projection.metric,
+        metric=projection.metric if model.weights is None else projection.metric * weights[:, None, None],
         covariance=covariance,
         order_key=design.log_determinants,
-        residual_ss=residual_ss,
+        residual_ss=residual_ss * weights,
         periods=projection.observations,
         shared=None if common is None else _WithCommonSlopes(common, colour),
         thin=design.thin if design.thin.any() else None,

@@ -8,10 +8,15 @@ import pandas as pd
 
 from selcore._arguments import alternatives, one_of
 from selcore.errors import SelcoreError
-from selcore.estimation.instruments import InstrumentPlan, check_exogenous, plan_instruments
+from selcore.estimation.instruments import (
+    InstrumentPlan,
+    check_exogenous,
+    made_from_outcome,
+    plan_instruments,
+)
 from selcore.limits import MAX_COVARIATES
 from selcore.panel.build import build_panel
-from selcore.panel.inputs import as_terms, check_outcome
+from selcore.panel.inputs import as_terms, check_term
 from selcore.panel.panel import Panel
 from selcore.panel.terms import needs_table
 from selcore.wording import listed, quoted
@@ -50,6 +55,7 @@ class Model:
         trends: whether each unit has a linear trend of its own.
         factors: "cce" gives each unit loadings on the period means of the outcome and the covariates.
         thin: what becomes of units whose own slopes cannot all be estimated.
+        weights: the term whose mean in a unit says how much that unit counts in its group.
     """
 
     y: str
@@ -64,14 +70,16 @@ class Model:
     trends: bool = False
     factors: Factors | None = None
     thin: Thin = "drop"
+    weights: str | None = None
 
     def __post_init__(self) -> None:
-        check_outcome(self.y)
+        check_term("y", self.y, "log(co2)")
         for option in ("x", "common", "endogenous", "instruments"):
             object.__setattr__(self, option, as_terms(option, getattr(self, option)))
         self._check_options()
         self._check_covariates()
         self._check_gmm_options()
+        self._check_weights()
 
     @property
     def covariance(self) -> Covariance:
@@ -101,7 +109,11 @@ class Model:
     def _check_options(self) -> None:
         one_of("estimator", self.estimator, get_args(Estimator))
         one_of("cov", self.covariance if self.cov is None else self.cov, get_args(Covariance))
-        one_of("weight", self.weight, get_args(Weight))
+        if not isinstance(self.weight, str) or self.weight not in get_args(Weight):
+            raise SelcoreError(
+                f"weight must be {alternatives(get_args(Weight))}, not {self.weight!r}: it is GMM's weight "
+                "matrix. The option that weighs units is weights."
+            )
         one_of("thin", self.thin, get_args(Thin))
         if not (self.factors is None or (isinstance(self.factors, str) and self.factors == "cce")):
             raise SelcoreError(f"factors must be None or 'cce', not {self.factors!r}.")
@@ -136,6 +148,16 @@ class Model:
             raise SelcoreError(
                 f"{listed(both)} cannot have both a slope for each unit and a common slope. "
                 "Keep it in x or in common."
+            )
+
+    def _check_weights(self) -> None:
+        if self.weights is None:
+            return
+        check_term("weights", self.weights, "pop")
+        if not (needs_table(self.weights) or needs_table(self.y)) and made_from_outcome(self.weights, self.y):
+            raise SelcoreError(
+                f"The weight {quoted(self.weights)} is made from the outcome, and the tests hold only for "
+                "weights that are fixed apart from it. Choose another column."
             )
 
     def _check_gmm_options(self) -> None:
@@ -173,5 +195,6 @@ def prepare_panel(
 ) -> Panel:
     """Evaluate every term that `estimate` will need for the model."""
     # A row without instruments still supplies the level that the next row is differenced from.
-    optional = [term for term in model.excluded_instruments if term not in model.terms]
+    further = filter(None, (*model.excluded_instruments, model.weights))
+    optional = [term for term in further if term not in model.terms]
     return build_panel(data, model.terms, unit=unit, time=time, optional=optional)

@@ -18,8 +18,8 @@ from selcore.panel.terms import TermName
 from selcore.reading.account import Reading
 from selcore.reading.options import ReadOptions
 from selcore.reading.reader import read_sources
-from selcore.reading.values.keys import column_names, named_column
-from selcore.wording import listed, quoted
+from selcore.reading.values.keys import UNIT_JOINER, column_names, find_keys, named_column
+from selcore.wording import listed, plain, quoted
 
 TERM_LISTS = ModelTerms._fields[1:]
 
@@ -49,11 +49,13 @@ def resolve(arguments: Mapping[str, Any]) -> Inputs:
         options["y"], options["x"] = split_formula(formula, column_names(table))
     table = _with_given_columns(table, options)
     options |= {name: as_terms(name, options[name]) for name in TERM_LISTS}
-    check_outcome(options["y"])
+    check_term("y", options["y"], "log(co2)")
     one_of("categories", options["categories"], get_args(Categories))
     terms = ModelTerms(*(options[name] for name in ModelTerms._fields))
     coded = () if reading is None else reading.coded
     terms = expand_terms(table, terms, options["unit"], options["time"], options["categories"], coded)
+    if options["weights"] is not None:
+        table, options["weights"] = _with_weights(table, options)
     return Inputs(table, options | terms._asdict(), reading)
 
 
@@ -75,9 +77,11 @@ def as_frame(data: object) -> pd.DataFrame:
     return table
 
 
-def check_outcome(y: object) -> None:
-    if not isinstance(y, str) or not y.strip():
-        raise SelcoreError(f"y must name one column or term, such as 'log(co2)', not {_shown(y)}.")
+def check_term(option: str, value: object, example: str) -> None:
+    if not isinstance(value, str) or not value.strip():
+        raise SelcoreError(
+            f"{option} must name one column or term, such as {example!r}, not {_shown(value)}."
+        )
 
 
 def as_terms(option: str, value: object) -> tuple[str, ...]:
@@ -139,6 +143,7 @@ def _with_given_columns(table: pd.DataFrame, options: dict[str, Any]) -> pd.Data
                     continue
                 replaced[name] = option
             label = next((column for column in table.columns if str(column) == name), name)
+            table = table.copy(deep=False)
             table[label] = values.array
     for name, option in replaced.items():
         if name in _columns_in_use(table, options, option):
@@ -175,6 +180,44 @@ def _given_columns(option: str, value: object, table: pd.DataFrame) -> pd.DataFr
         f"The rows of {option} cannot be matched to those of the data by their index. Give both the same "
         f"index, or add the columns to the data and name them in {option}."
     )
+
+
+def _with_weights(table: pd.DataFrame, options: Mapping[str, Any]) -> tuple[pd.DataFrame, TermName]:
+    """Weights that are given by value become a column."""
+    given = options["weights"]
+    if isinstance(given, Mapping | pd.Series):
+        name = "weights"
+        while name in column_names(table):
+            name += "_"
+        table, given = table.assign(**{name: _row_weights(given, table, options)}), name
+    check_term("weights", given, "pop")
+    return table, TermName.of(given, parse_term(given, column_names(table)))
+
+
+def _row_weights(
+    given: Mapping[Any, Any] | pd.Series, table: pd.DataFrame, options: Mapping[str, Any]
+) -> Any:
+    """(rows,) from a weight for each row, or for each unit."""
+    series = given if isinstance(given, pd.Series) else pd.Series(dict(given))
+    if series.index.equals(table.index):
+        return series.array
+    keys = find_keys(table, options["unit"], options["time"])
+    units = [plain(unit) for unit in keys.units.tolist()]
+    labels = pd.Index(
+        [UNIT_JOINER.join(map(plain, at if isinstance(at, tuple) else [at])) for at in series.index]
+    )
+    # A Series that is indexed by numbers could as well hold some of the table's rows.
+    by_row = (
+        isinstance(given, pd.Series)
+        and series.index.dtype.kind in "iu"
+        and series.index.name != keys.unit_name
+    )
+    named = labels.isin(units)
+    if labels.has_duplicates or not (named.all() if by_row else named.any()):
+        raise SelcoreError(
+            f"weights must have the data's own index, or name each unit once, such as {quoted(units[0])}."
+        )
+    return series.set_axis(labels).reindex(units).array[keys.unit_codes[keys.order.argsort()]]
 
 
 def _of_full_length(option: str, given: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:

@@ -170,7 +170,8 @@ def _public_fit(function: Callable[Arguments, core_fit.Fit]) -> Callable[Argumen
         }
         sources: tuple[str, ...] = ()
         keys = {}
-        if inputs.reading is not None:
+        # With columns that were given by value, the file alone no longer repeats the fit.
+        if inputs.reading is not None and inputs.table is inputs.reading.table:
             sources = (os.fspath(given.arguments["data"]),)
             keys = {role: options[role] for role in ("unit", "time") if options[role] is not None}
         subject = Subject(result, Settings(**options, reading=keys), inputs.table, sources, inputs.reading)

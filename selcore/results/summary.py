@@ -53,6 +53,8 @@ def _model_lines(estimation: Estimation) -> list[str]:
         f"{model.y} on {', '.join(model.x)}{', with ' * bool(extras)}{extras}",
         f"{model.estimator.upper()} by unit, {model.covariance} covariance{rho}; {len(panel.periods):,} rows",
     ]
+    if model.weights is not None:
+        lines.append(f"Units weighted by {model.weights}")
     if estimation.instruments:
         lines.append(f"Instruments: {', '.join(estimation.instruments)}")
     for term, (slope, error) in (estimation.common_slopes or {}).items():

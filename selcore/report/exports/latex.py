@@ -60,6 +60,8 @@ def _setting(analysis: Analysis) -> str:
         parts.append(f"common slopes on {', '.join(settings.common)}")
     if settings.time_effects:
         parts.append("time effects")
+    if settings.weights:
+        parts.append(f"units weighted by {settings.weights}")
     parts.append(f"{estimation.model.covariance} covariance")
     parts.append(f"group sizes {', '.join(map(str, fit.sizes))}")
     if len(fit.dropped):

@@ -55,6 +55,10 @@ def _model(estimation: Estimation) -> list[str]:
         "gmm": f"by GMM on first differences, with {_WEIGHTS[model.weight]}",
     }[model.estimator]
     sentences.append(f"Each unit's slopes were estimated {how}.")
+    if model.weights is not None:
+        sentences.append(
+            f"In grouping and in group slopes, each unit was weighted by its mean of {model.weights}."
+        )
     if model.estimator == "gmm":
         endogenous = _every(estimation.endogenous) or "no covariate"
         sentences.append(
