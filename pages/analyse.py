@@ -6,7 +6,7 @@ from selcore.analysis.examples import EXAMPLES
 from selcore.dashboard.shell import state
 from selcore.dashboard.views.analyse import details, findings
 from selcore.dashboard.views.robustness import computed_so_far
-from selcore.dashboard.widgets import display, downloads, sidebar
+from selcore.dashboard.widgets import display, downloads, placebo, sidebar
 from selcore.dashboard.widgets.gallery import gallery
 from selcore.report.words.sentences import joined
 
@@ -31,8 +31,9 @@ if model := state.awaited_model():
 if analysis := sidebar.controlled_analysis():
     reading = workspace.reading()
     with display.refusals():
-        findings(analysis, reading)
+        checked = findings(analysis, reading)
         details(analysis)
         downloads.downloads(analysis, reading, computed_so_far(analysis))
-if example:
-    display.note(f"{example.description} {example.credit}")
+        if example:
+            display.note(f"{example.description} {example.credit}")
+        placebo.outcome(analysis, checked)

@@ -1,4 +1,4 @@
-"""A lesson in six steps on why testing after clustering goes wrong, and how conditioning mends it."""
+"""A lesson in seven steps on why testing after clustering goes wrong, and how conditioning mends it."""
 
 import streamlit as st
 

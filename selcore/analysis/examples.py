@@ -1,14 +1,13 @@
 """The built-in panels, each with the model that it opens on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
+from selcore.analysis import example_tables as tables
 from selcore.analysis.settings import Settings
 from selcore.errors import SelcoreError
-from selcore.simulation.designs import Design, draw
 from selcore.wording import listed, quoted
 
 
@@ -21,45 +20,106 @@ class Example:
     question: str
     description: str
     credit: str
+    load: Callable[[], pd.DataFrame]
     settings: Settings
 
 
-EXAMPLES: Mapping[str, Example] = {
-    "gapminder": Example(
-        "Gapminder: life expectancy",
+_STATES = "48 US states, 1970 to 1986."
+_MUNNELL = "Data from Munnell (1990), as shipped with linearmodels."
+_GALLERY = (
+    Example(
+        "Okun's law by US state",
+        "A real difference",
+        "Does growth cut unemployment alike in every US state?",
+        f"The unemployment rate, and the growth of output in percent, in {_STATES}",
+        _MUNNELL,
+        tables.us_states,
+        Settings(
+            "diff(unemployment)", ("growth", "lag(growth)"), "state", "year", estimator="gls", example="okun"
+        ),
+    ),
+    Example(
+        "Production by US state",
         "A naive finding that vanishes",
+        "Do capital and labour yield the same in every US state?",
+        f"Output, private capital and employment in {_STATES}",
+        _MUNNELL,
+        tables.us_states,
+        Settings(
+            "log(output)",
+            ("log(capital)", "log(employment)"),
+            "state",
+            "year",
+            estimator="gls",
+            example="production",
+        ),
+    ),
+    Example(
+        "Unemployment's persistence",
+        "A dynamic panel",
+        "Does unemployment linger alike in every US state?",
+        f"The unemployment rate, and the growth of output in percent, in {_STATES}",
+        _MUNNELL,
+        tables.us_states,
+        Settings(
+            "unemployment",
+            ("lag(unemployment)", "growth"),
+            "state",
+            "year",
+            estimator="gmm",
+            time_effects=True,
+            example="persistence",
+        ),
+    ),
+    Example(
+        "Married men's labour supply",
+        "An unbalanced panel",
+        "Do all married men's hours move alike with their wages?",
+        "Yearly hours and hourly wages of young US men, in those years from 1980 to 1987 in which they were "
+        "married.",
+        "Data from Vella and Verbeek (1998), as shipped with linearmodels.",
+        tables.married_men,
+        Settings("log(hours)", ("log(wage)",), "man", "year", estimator="gls", example="labour_supply"),
+    ),
+    Example(
+        "Gapminder: life expectancy",
+        "Countries on a map",
         "Does income add years of life alike in all countries?",
         "Life expectancy, income and population in 142 countries, every fifth year from 1952 to 2007.",
         "Data from Gapminder (gapminder.org), as shipped with Plotly.",
+        tables.gapminder,
         Settings("lifeExp", ("log(gdpPercap)", "log(pop)"), "country", "year", example="gapminder"),
     ),
-    "grunfeld": Example(
+    Example(
         "Grunfeld: firms' investment",
         "A small panel",
-        "Do firms turn market value into investment alike?",
+        "Do all firms turn market value into investment alike?",
         "Investment, market value and capital stock of 11 US firms, 1935 to 1954.",
         "Grunfeld's data as rebuilt by Kleiber and Zeileis, shipped with statsmodels. Public domain.",
+        tables.grunfeld,
         Settings("invest", ("value", "capital"), "firm", "year", example="grunfeld"),
     ),
-    "three_groups": Example(
+    Example(
         "Simulated: three real groups",
         "Known groups",
         "Are three true groups found, and told apart?",
         "30 units over 30 periods, in three groups of ten whose slopes really differ.",
         "Drawn from the design that Wan, Sun and Xu use to illustrate their test.",
+        tables.three_groups,
         Settings("y", ("x1", "x2"), "unit", "time", k=3, example="three_groups"),
     ),
-    "no_groups": Example(
+    Example(
         "Simulated: no real groups",
         "Known to have none",
         "What do the tests say when all units are alike?",
         "100 units over 15 periods, all with the same slopes. K-means finds groups anyway.",
         "Drawn from the design that Wan, Sun and Xu use to show the naive test failing.",
+        tables.no_groups,
         Settings("y", ("x1", "x2"), "unit", "time", example="no_groups"),
     ),
-}
-DEFAULT_EXAMPLE = "gapminder"
-_DESIGNS = {"three_groups": Design("illustration", 30, 30), "no_groups": Design("no_groups", 100, 15)}
+)
+EXAMPLES: Mapping[str, Example] = {str(example.settings.example): example for example in _GALLERY}
+DEFAULT_EXAMPLE = "okun"
 
 
 def find_example(name: str) -> Example:
@@ -71,16 +131,7 @@ def find_example(name: str) -> Example:
 
 def load_example(name: str) -> pd.DataFrame:
     """A fresh copy of the example's long table, with its unit and time columns named in `attrs`."""
-    settings = find_example(name).settings
-    if name == "gapminder":
-        from plotly.data import gapminder
-
-        table = gapminder()[["country", "year", "continent", "lifeExp", "gdpPercap", "pop"]]
-    elif name == "grunfeld":
-        from statsmodels.datasets.grunfeld import load_pandas
-
-        table = load_pandas().data[["firm", "year", "invest", "value", "capital"]].astype({"year": int})
-    else:
-        table = draw(_DESIGNS[name], np.random.default_rng(0)).to_frame()
-    table.attrs = {"unit": settings.unit, "time": settings.time}
+    example = find_example(name)
+    table = example.load()
+    table.attrs = {"unit": example.settings.unit, "time": example.settings.time}
     return table

@@ -10,6 +10,9 @@ from selcore.analysis.settings import Settings
 from selcore.errors import SelcoreError
 from selcore.panel.parser import parse_term
 
+# With OLS the any-grouping test has almost no power on persistent data, as most panels are.
+FIRST_ESTIMATOR = {"estimator": "gls", "cov": None}
+
 _TRANSFORMS = ("log({})", "diff({})", "diff(log({}))", "lag({})", "square({})")
 _MOST_COLUMNS_TRANSFORMED = 300
 _MOST_CANDIDATES = 40
@@ -34,8 +37,9 @@ def term_choices(table: pd.DataFrame, keys: Collection[str | None]) -> list[str]
 
 def has_terms(table: pd.DataFrame, settings: Settings) -> bool:
     """Whether the table has every column that the model uses."""
+    weights = [settings.weights] if isinstance(settings.weights, str) else []
     try:
-        for term in (settings.y, *settings.x, *settings.common, *settings.instruments):
+        for term in (settings.y, *settings.x, *settings.common, *settings.instruments, *weights):
             parse_term(term, table.columns)
     except SelcoreError:
         return False

@@ -13,6 +13,7 @@ import pandas as pd
 
 from selcore._arrays import FloatArray, IntArray
 from selcore.api import cluster_estimation
+from selcore.api import fit as fit_table
 from selcore.clustering.criteria import Criterion
 from selcore.clustering.selection import Interval
 from selcore.estimation.estimate import Estimation, estimate
@@ -33,9 +34,11 @@ DELTAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 PANELS_PER_POINT = 100
 NOISY_GROUPS = Design("criterion", n=100)
 LARGEST_K = 7
+GAPS = (0.0, 0.25, 0.5, 0.75)
 
 _SEED = 0
 _FIXED_SHARE = 0.4
+_OVERLAPPING_UNITS = 120
 _ANGLES = 1080
 
 
@@ -108,6 +111,16 @@ def chosen_k(periods: int) -> pd.DataFrame:
         chosen = [_cluster(cell, panel).k for panel in range(PANELS_PER_POINT)]
         counts[criterion] = np.bincount(chosen, minlength=LARGEST_K + 1)[1:]
     return pd.DataFrame(counts, pd.RangeIndex(1, LARGEST_K + 1, name="k"))
+
+
+@lru_cache(maxsize=len(GAPS))
+def overlapping_fit(gap: float) -> Fit:
+    """Two k-means groups in a panel in which every other unit's first slope is larger by `gap`."""
+    unit, time = np.divmod(np.arange(_OVERLAPPING_UNITS * THREE_GROUPS.t), THREE_GROUPS.t)
+    x1, x2, errors = np.random.default_rng(_SEED).standard_normal((3, len(unit)))
+    y = (1 + gap * (unit % 2)) * x1 + x2 + errors
+    table = pd.DataFrame({"unit": unit, "time": time, "y": y, "x1": x1, "x2": x2})
+    return fit_table(table, "y", ["x1", "x2"], "unit", "time")
 
 
 def _cluster(cell: Cell, panel: int) -> Fit:

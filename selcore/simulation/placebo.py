@@ -94,6 +94,15 @@ class Placebo:
     held_fixed: tuple[str, ...] = ()
     untested: Mapping[str, int] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, study: Study) -> "Placebo":
+        """What a study of one `PlaceboTrial` has found so far."""
+        trial, rates = study.cells[0], study.rates(0, LEVEL)
+        assert isinstance(trial, PlaceboTrial)
+        by_test = {test: rates[f"rejection_{test}"] for test in TESTS}
+        held_fixed = tuple(map(str, trial.panels.held_fixed))
+        return cls(by_test, study.completed, study.seed, held_fixed, study.untested())
+
     @property
     def rejection_rate(self) -> dict[str, float | None]:
         """For "naive", "direction", "less", "any" and "verdict". None where a test does not apply."""
@@ -115,7 +124,7 @@ class Placebo:
         sentence = {
             "holds": f"The p-values can be trusted here: {found}, and 5% is allowed.",
             "fails": f"The p-values cannot be trusted here: {found}, and only 5% is allowed.",
-            "unclear": "More placebo panels are needed to tell whether the p-values can be trusted: {found}.",
+            "unclear": f"More panels are needed to tell whether the p-values can be trusted: {found}.",
         }[self.finding]
         if (
             self.finding == "holds"
@@ -146,9 +155,7 @@ def run_placebo(fit: Fit, reps: int, seed: int, search: Search) -> Placebo:
         report_progress(done / reps)
         with progress(lambda _, share=done / reps: outside.run(report_progress, share)):  # type: ignore[misc]
             study.add(0, [trial.replicate(seed, done)])
-    rates = study.rates(0, LEVEL)
-    by_test = {test: rates[f"rejection_{test}"] for test in TESTS}
-    return Placebo(by_test, reps, seed, tuple(map(str, trial.panels.held_fixed)), study.untested())
+    return Placebo.of(study)
 
 
 def _finding(rate: Rate) -> Finding:

@@ -1,17 +1,43 @@
+import math
+
 import pytest
 
-from selcore.analysis.examples import EXAMPLES, load_example
+from selcore.analysis.examples import DEFAULT_EXAMPLE, EXAMPLES, load_example
 from selcore.errors import SelcoreError
+from selcore.results.selective_test import Search
+from selcore.simulation.placebo import run_placebo
 from tests.report.panels import example
 
 
 @pytest.mark.parametrize(
     ("name", "units"), [("gapminder", 142), ("grunfeld", 11), ("three_groups", 30), ("no_groups", 100)]
 )
-def test_every_example_fits_whole_on_its_own_settings(name, units):
+def test_every_released_example_fits_whole_on_its_own_settings(name, units):
     fit = example(name).fit
     assert (len(fit.groups), len(fit.dropped_rows)) == (units, 0)
     assert EXAMPLES[name].settings.example == name
+
+
+def test_the_first_example_is_a_finding_that_passes_its_own_placebo_check():
+    analysis = example(DEFAULT_EXAMPLE)
+    assert analysis.test().p_value < 0.01 and not analysis.fit.diagnostics
+    assert run_placebo(analysis.fit, 200, 0, Search(directions=10)).finding == "holds"
+
+
+def test_the_gallery_shows_what_it_says():
+    vanishing = example("production").test()
+    assert vanishing.p_naive < 0.01 and vanishing.p_value > 0.05
+    assert example("persistence").fit.estimation.endogenous == ("lag(unemployment)",)
+    assert len(set(example("labour_supply").fit.estimation.panel.lengths)) > 3
+
+
+def test_the_states_table_is_what_linearmodels_loads():
+    from linearmodels.datasets import munnell
+
+    source, table = munnell.load(), load_example("okun")
+    assert table["unemployment"].tolist() == source["UNEMP"].tolist()
+    assert (table["state"].str.upper().str[:3] == source["STATE"].str[:3]).all()
+    assert table["growth"][1] == pytest.approx(100 * math.log(29375 / 28418))
 
 
 def test_the_illustration_recovers_its_three_groups():

@@ -13,9 +13,11 @@ from selcore.analysis.examples import DEFAULT_EXAMPLE, EXAMPLES, load_example
 from selcore.dashboard.shell.paths import PAGES, ROUTER
 from selcore.dashboard.shell.workspace import Workspace
 from selcore.dashboard.views import robustness
-from selcore.dashboard.widgets import current_analysis
+from selcore.dashboard.widgets import current_analysis, placebo
 from selcore.reading.reader import Source
 from selcore.report.words import sentences
+from selcore.results.selective_test import Search
+from selcore.simulation.placebo import run_placebo
 from tests.report.panels import example, panel
 
 TABS = ("Slopes", "All pairs", "Members", "Map", "Choice of K", "Split a group", "Diagnostics")
@@ -63,7 +65,7 @@ def test_it_opens_on_a_finished_example():
     app = start()
     assert sentences.verdict(example(DEFAULT_EXAMPLE)) in words(app)
     text = words(unfold(app, "reading_guide", "homogeneity", "sensitivity"))
-    assert "usual (naive) test" in text and "Pesaran–Yamagata" in text and "iid: independent errors" in text
+    assert "usual (naive) test" in text and "resampled test, p" in text and "iid: independent errors" in text
 
 
 def test_the_model_has_the_same_controls_wherever_it_is_shown():
@@ -112,6 +114,31 @@ def test_every_view_works_with_every_kind_of_analysis(changes):
         app.session_state["tab"] = tab
         words(app.run())
         assert not any("sc-error" in part.proto.body for part in app.main.get("html"))
+
+
+def test_a_warnings_button_applies_its_remedy():
+    app = on_example("gapminder", cov="iid", directions=5)
+    assert "close to a random walk" in words(app)
+    app.button(key="remedy_0").click().run()
+    assert settings(app).cov == "general" and "close to a random walk" not in words(app)
+
+
+def test_the_placebo_button_gives_what_python_gives_and_can_add_panels(monkeypatch):
+    monkeypatch.setattr(placebo, "_PANELS", 4)
+    app, fit = on_example("grunfeld"), example("grunfeld").fit
+    for panels in (4, 8):
+        assert run_placebo(fit, panels, 0, Search()).conclusion in words(
+            app.button(key="placebo").click().run()
+        )
+    assert "placebo panels that" not in words(app.selectbox(key="setting_k").select(3).run())
+
+
+def test_the_papers_switch_shows_only_its_p_values_and_gives_gls_back():
+    app = on_example("grunfeld", estimator="gls")
+    text = words(app.toggle(key="as_in_paper").set_value(True).run())
+    assert settings(app).estimator == "ols" and "Verdict" not in text and "Less-conditioned" in text
+    app.toggle(key="as_in_paper").set_value(False).run()
+    assert settings(app).estimator == "gls"
 
 
 def test_a_bound_comes_with_an_offer_to_go_on():

@@ -16,7 +16,7 @@ def workspace():
 
 def test_an_upload_gets_a_first_model_until_the_visitor_chooses(workspace):
     analysis = workspace.analysis()
-    assert analysis.settings == Settings("y", ("x1", "x2"), "firm", "year")
+    assert analysis.settings == Settings("y", ("x1", "x2"), "firm", "year", estimator="gls")
     assert workspace.guessed and analysis.sources == ("firms.csv",)
     workspace.update(x=("x2",))
     assert not workspace.guessed
@@ -44,7 +44,7 @@ def test_a_failed_reading_keeps_the_model(workspace):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"cov": "iid"}, {"seed": 1}, {"pair": (2, 1)}, {"budget": 1e9}, {"reading": {"last_period": "2010"}}],
+    [{"cov": "ar1"}, {"seed": 1}, {"pair": (2, 1)}, {"budget": 1e9}, {"reading": {"last_period": "2010"}}],
 )
 def test_no_result_outlives_a_change_of_settings(workspace, changes):
     assert workspace.result(workspace.analysis(), "answer", lambda: "old") == "old"

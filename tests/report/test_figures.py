@@ -170,3 +170,19 @@ def test_names_reach_plotly_as_plain_text():
         text = str(figure.to_dict())
         assert "&lt;img src=x&gt;" in text
         assert not any(raw in text for raw in ("<img", "$x$", "** %{x}"))
+
+
+def test_us_states_are_placed_as_states_even_where_a_country_has_the_name():
+    def places(units):
+        return world.locate(selcore.fit(panel(units), "y", "x1", "firm", "year")).to_dict()
+
+    states = {"Georgia": "GA", "NEW_YORK": "NY", "ca": "CA", "Texas": "TX", "Ohio": "OH"}
+    assert places(list(states)) == states
+    assert places(["Georgia", "France", "Peru", "Chile", "Spain"])["Georgia"] == "GEO"
+
+
+def test_the_separation_plot_shows_every_resample_and_the_data():
+    test = example("no_groups").test()
+    figure = figures.separation_plot(test)
+    assert [sum(trace.y) for trace in figure.data] == pytest.approx([1, 1])
+    assert figure.layout.shapes[0].x0 == test.separation

@@ -18,8 +18,7 @@ st.set_page_config(
 )
 st.logo(str(ASSETS / "logo.svg"))
 st.html(ASSETS / "style.css")
-if current.title != navigation.TITLES["method"]:
-    warmup.wait_for_kernels()
+warmup.wait_for_kernels()
 
 try:
     address.read()

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from selcore.analysis.examples import find_example, load_example
-from selcore.analysis.first_model import first_model, has_terms
+from selcore.analysis.first_model import FIRST_ESTIMATOR, first_model, has_terms
 from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
 from selcore.errors import SelcoreError
@@ -25,7 +25,7 @@ _OF_OTHER_DATA = {
     if declared.kind.of_the_data and name not in ("unit", "time")
 }
 _FITS_KEPT = 3
-_RESULTS_KEPT = 24
+_RESULTS_KEPT = 48
 _prepared_examples: dict[str | None, "Workspace"] = {}
 
 
@@ -135,7 +135,7 @@ class Workspace:
             may_guess = self.guessed or (bool(self.files) and columns != self._columns)
             if may_guess and not has_terms(reading.table, self.settings):
                 y, x = first_model(reading.table, reading.unit, reading.time)
-                self.update(**_OF_OTHER_DATA | {"y": y, "x": x})
+                self.update(**_OF_OTHER_DATA | {"y": y, "x": x} | FIRST_ESTIMATOR)
                 self.guessed = True
             self._columns = columns
         return reading

@@ -4,11 +4,20 @@ from functools import partial
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from selcore.analysis.settings import Analysis
 from selcore.dashboard.shell import navigation, state
 from selcore.dashboard.shell.workspace import Workspace
-from selcore.dashboard.widgets import cautions, current_analysis, data_account, display, p_values, unit_view
+from selcore.dashboard.widgets import (
+    cautions,
+    current_analysis,
+    data_account,
+    display,
+    p_values,
+    placebo,
+    unit_view,
+)
 from selcore.reading.account import Reading
 from selcore.report.tables import results as tables
 from selcore.report.words import sentences
@@ -22,14 +31,17 @@ def prepare(workspace: Workspace) -> None:
     unit_view.scatter_figure(analysis.fit).to_json()
 
 
-def findings(analysis: Analysis, reading: Reading) -> None:
-    """The verdict heads the page, but the scatter is drawn first since the p-values may take a while."""
+def findings(analysis: Analysis, reading: Reading) -> DeltaGenerator:
+    """The verdict heads the page, but the scatter is drawn first since the p-values may take a while.
+
+    Returns the place for the placebo check's outcome.
+    """
     workspace = state.workspace()
     with st.empty():
         if workspace.guessed:
             display.note("This model is a first guess: choose your own in the sidebar.")
     # Emptied first, so that the last model's numbers never stand beside this one's picture.
-    verdict, advice = st.empty(), st.empty()
+    verdict, checked, advice = st.empty(), st.empty(), st.empty()
     with st.container(key="findings"):
         left, right = st.columns([6, 5], gap="medium")
     with right:
@@ -43,8 +55,10 @@ def findings(analysis: Analysis, reading: Reading) -> None:
             unit_view.scatter(analysis.fit, "scatter")
     with display.working("Computing the p-values…", verdict):
         sentence, warnings = _verdict(workspace, analysis)
-    with verdict:
+    with verdict.container(horizontal=True, vertical_alignment="center"):
         display.notice([], "verdict", sentence)
+        if analysis.fit.k > 1:
+            placebo.button(analysis)
     with advice:
         cautions.folded(analysis, warnings)
     if known:
@@ -59,6 +73,7 @@ def findings(analysis: Analysis, reading: Reading) -> None:
             display.table(tables.common_table(analysis.fit), "Common slopes")
     with st.container():
         data_account.losses(reading, analysis.fit)
+    return checked
 
 
 def details(analysis: Analysis) -> None:
@@ -147,9 +162,12 @@ def _instruments(analysis: Analysis) -> None:
 
 def _homogeneity(analysis: Analysis) -> None:
     fit = analysis.fit
-    with display.working("Testing…"):
+    with display.working("Resampling…"):
         test, table = state.workspace().result(
             analysis, "homogeneity", lambda: (fit.homogeneity(), tables.homogeneity_table(fit))
         )
-    display.table(table, "Pesaran–Yamagata test")
-    display.note(f"Pesaran–Yamagata pre-test: {test.conclusion} {test.caveat}")
+    p = sentences.Headline(test.log_p_resampled, False, test.p_resampled_at_floor)
+    display.notice(f"{test.conclusion.removesuffix('.')} (resampled test, {p}). This needs no groups.")
+    display.text("Pesaran and Yamagata's test, for comparison:")
+    display.table(table, "Tests of homogeneity")
+    display.note(test.caveat)

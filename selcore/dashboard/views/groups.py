@@ -21,7 +21,7 @@ from selcore.report.words import sentences
 from selcore.wording import plain
 
 _INTERVALS = (
-    "A selective 95% interval covers the true slope 95% of the time, even though the data chose the groups. "
+    "The thick 95% interval covers the true slope 95% of the time, even though the data chose the groups. "
     "The naive one does not. An arrow marks an end that is off the plot."
 )
 _MOST_PLOTS = 4
@@ -117,14 +117,15 @@ def world_map(analysis: Analysis) -> None:
     placed = world.locate(fit)
     if placed.empty:
         display.text(
-            "There is a map when the units are countries, given by name or by ISO code. These are not."
+            "There is a map when the units are countries or US states, by name or by code. These are not."
         )
         return
     unit_view.world_map(fit)
     if absent := [f"{plain(unit)} (group {n})" for unit, n in fit.groups.drop(placed.index).items()]:
         display.notice(f"Not on the map, for want of a place of their own: {'; '.join(absent)}.")
-    display.note(
-        f"Small states are drawn as markers. Grey land is not in the analysis. {world.OUTLINE_CREDIT}"
+    display.explanation(
+        "About the map",
+        f"Tiny countries are markers. Grey land is not in the analysis. {world.OUTLINE_CREDIT}",
     )
 
 
@@ -132,6 +133,9 @@ def choice_of_k(analysis: Analysis) -> None:
     fit, estimation = analysis.fit, analysis.fit.estimation
     assert estimation is not None
     criterion = fit.criterion
+    if fit.given is not None:
+        display.text("You gave the groups, so there is no K to choose.")
+        return
     if criterion is not None:
         display.text(
             f"The criterion chose K = {fit.k}, and every p-value and interval accounts for that choice."
@@ -185,14 +189,15 @@ def split(analysis: Analysis) -> None:
 
 
 def diagnostics(analysis: Analysis) -> None:
-    if warnings := [advice.message for advice in analysis.fit.diagnostics]:
-        cautions.listed(analysis, warnings)
-    else:
+    warnings = [advice.message for advice in analysis.fit.diagnostics]
+    if not warnings:
         display.notice("No check raises a warning for these settings.")
+    cautions.listed(analysis, warnings)
     display.explanation(
         "What is checked",
-        "Every fit is checked for serial correlation, a lagged outcome, weak instruments, shocks common to "
-        "all units, variance that moves with a covariate, too few periods and very small groups.",
+        "A warning appears only where the chosen settings are measured to fail: an error model that is too "
+        "narrow for these errors, a lagged outcome, weak instruments, shocks common to all units, too few "
+        "periods or a very small group. The placebo check on Analyse tests the whole on your own data.",
     )
 
 

@@ -7,7 +7,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from selcore.dashboard.shell.paths import ASSETS
-from selcore.report.figures import phi_animation, slope_scatter
+from selcore.dashboard.views.why import separation_sentence
+from selcore.report.figures import phi_animation, separation_plot, slope_scatter
 from selcore.report.figures.lesson import HEIGHT, chosen_k_plot, power_plot, region_plot, three_tests_plot
 from selcore.report.tables.study import format_rate
 from selcore.report.words.sentences import Headline, number
@@ -116,6 +117,16 @@ def _power() -> Scene:
     return Scene(power_plot(power), finding)
 
 
+def _any_grouping() -> Scene:
+    gap = _slider("True gap in the first slope", "gap", lesson.GAPS, lesson.GAPS[2])
+    test = lesson.overlapping_fit(gap).test()
+    finding = (
+        f"{separation_sentence(test)} The less-conditioned test gives p = {format_p(test.log_p_less)}, and "
+        f"the verdict {Headline.of(test)}."
+    )
+    return Scene(separation_plot(test, HEIGHT), finding)
+
+
 def _choose_k() -> Scene:
     periods = _slider("Periods, T", "periods", (15, 25, 50, 100), 15)
     counts, truth = lesson.chosen_k(periods), lesson.NOISY_GROUPS.true_k
@@ -135,5 +146,6 @@ _SCENES = {
     "The set S": _push_together,
     "Directions": _condition_on_less,
     "Power": _power,
+    "Overlap": _any_grouping,
     "Choosing K": _choose_k,
 }

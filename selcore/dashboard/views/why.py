@@ -1,8 +1,10 @@
-"""The Why this p-value page: the animation, and the numbers that it leads to."""
+"""The Why this p-value page: a picture for each of the two tests."""
 
 from dataclasses import replace
 
+import numpy as np
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from selcore.analysis.settings import Analysis
 from selcore.dashboard.widgets import current_analysis, display
@@ -10,17 +12,67 @@ from selcore.report import figures
 from selcore.report.figures import number_line
 from selcore.report.tables import results as tables
 from selcore.report.words import sentences
+from selcore.report.words.sentences import Headline
 from selcore.results.formatting import format_p
 from selcore.results.selective_test import SelectiveTest
 
 
 def explain(analysis: Analysis) -> None:
-    fit, settings = analysis.fit, analysis.settings
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    settings, reason = analysis.settings, analysis.fit.why_not_conditional
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    with controls:
         current_analysis.pair_picker(analysis)
         views: dict[str, str | None] = {tables.JOINT: None} if len(settings.x) > 1 else {}
         views |= {f"Slope on {term}": term for term in settings.x}
-        covariate = views[current_analysis.choice("Test", list(views), "why_test", width=280)]
+        covariate = views[current_analysis.choice("Test", list(views), "why_test", width=240)]
+    test = analysis.test(covariate)
+    if reason:
+        display.notice(reason)
+    else:
+        _conditional(analysis, covariate, controls)
+    if not (test.as_in_paper or settings.preset):
+        _any_grouping(analysis, covariate)
+
+
+def separation_sentence(test: SelectiveTest) -> str:
+    """What `separation_plot` shows."""
+    p = Headline(test.log_p_any, False, test.p_any_at_floor)
+    usual = max(float(np.median(values)) for values in test.null_separations.values())
+    return (
+        f"These groups have a separation of {sentences.number(test.separation, 3)}, where the best that "
+        f"k-means finds in resampled data without groups is typically {sentences.number(usual, 3)}: "
+        f"any-grouping {p}."
+    )
+
+
+def _any_grouping(analysis: Analysis, covariate: str | None) -> None:
+    st.header(
+        "Could any grouping of noise look this separate?",
+        anchor=False,
+        help="The residuals are resampled in two ways: a random sign for each period, and each unit taking "
+        "another's series. The p-value is the larger of the two shares that reach the data. It holds whoever "
+        "chose the groups, and is strongest when they overlap.",
+    )
+    test = analysis.test(covariate)
+    shown = current_analysis.computed(
+        analysis,
+        ("separation", covariate),
+        "the resampled separations",
+        lambda: (separation_sentence(test), figures.separation_plot(test), Headline.of(test)),
+    )
+    assert shown is not None
+    sentence, figure, verdict = shown
+    display.text(sentence)
+    display.chart(figure, "separation", sentence)
+    if not test.why_not_conditional:
+        display.notice(
+            f"The verdict is twice the smaller of the conditioned and any-grouping values: {verdict}."
+        )
+
+
+def _conditional(analysis: Analysis, covariate: str | None, controls: DeltaGenerator) -> None:
+    fit, settings, test = analysis.fit, analysis.settings, analysis.test(covariate)
+    with controls:
         axes = current_analysis.axis_pickers(
             sorted(settings.x, key=lambda term: term != covariate), f"why_{covariate}"
         )
@@ -30,7 +82,6 @@ def explain(analysis: Analysis) -> None:
             help="Adds the set for the other conditioning. The path's set lies inside the partition's.",
             persist_state="session",
         )
-    test = analysis.test(covariate)
     switched = replace(settings, conditioning="path" if test.conditioning == "partition" else "partition")
     other = replace(analysis, settings=switched).test(covariate) if compare else None
 

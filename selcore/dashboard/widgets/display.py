@@ -14,7 +14,7 @@ from streamlit.delta_generator import DeltaGenerator
 from selcore._progress import progress
 from selcore.errors import SelcoreError
 
-Tone = Literal["info", "warning", "error", "verdict"]
+Tone = Literal["info", "success", "warning", "error", "verdict"]
 IMAGE_FORMAT = "image_format"
 
 _SECONDS_BETWEEN_REPORTS = 0.4

@@ -12,6 +12,7 @@ from selcore.dashboard.widgets.binding import bound, setting
 from selcore.dashboard.widgets.option_control import option_control
 from selcore.reading.reader import Reading
 
+_LEFT_GLS = "paper_switch_left_gls"
 _FIRST = ("y", "x")
 _FOR_GMM = ("endogenous", "instruments", "weight")
 # Every other option finds its place by its section, and by whether it is rare.
@@ -76,10 +77,20 @@ def _lagged_outcome(settings: Settings) -> None:
 
 
 def _paper_switch(settings: Settings) -> None:
-    usual = {name: OPTIONS[name].default for name in AS_IN_PAPER}
-    st.toggle(
-        "As in the paper",
-        help="One k-means start, conditioning on its whole path, and independent errors. Not for GLS.",
-        disabled=settings.estimator == "gls",
-        **bound("as_in_paper", settings.as_in_paper, lambda on: _update(**(AS_IN_PAPER if on else usual))),
-    )
+    def store(on: bool) -> None:
+        # The paper has no GLS, so the switch also exchanges that for OLS and back.
+        if on:
+            st.session_state[_LEFT_GLS] = was_gls = settings.estimator == "gls"
+            _update(**AS_IN_PAPER, estimator="ols" if was_gls else settings.estimator)
+        else:
+            back = st.session_state.pop(_LEFT_GLS, False) and settings.estimator == "ols"
+            usual = {name: OPTIONS[name].default for name in AS_IN_PAPER}
+            _update(**usual, estimator="gls" if back else settings.estimator)
+
+    if "starts" in settings.applicable:
+        st.toggle(
+            "As in the paper",
+            help="One k-means start, conditioning on its whole path, and independent errors; OLS in place of "
+            "GLS; and only the paper's three p-values.",
+            **bound("as_in_paper", settings.as_in_paper, store),
+        )

@@ -7,6 +7,7 @@ from selcore.report.figures.missing import missing_map, missing_shares
 from selcore.report.figures.profile import profile_plot
 from selcore.report.figures.robustness import robustness_plot
 from selcore.report.figures.scatter import slope_scatter
+from selcore.report.figures.separation import separation_plot
 from selcore.report.figures.series import unit_series
 from selcore.report.figures.style import group_colour, group_marker, new_figure, plain_text
 from selcore.report.figures.world import world_map
@@ -23,6 +24,7 @@ __all__ = [
     "plain_text",
     "profile_plot",
     "robustness_plot",
+    "separation_plot",
     "slope_scatter",
     "unit_series",
     "world_map",

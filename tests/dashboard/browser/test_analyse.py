@@ -26,6 +26,14 @@ def file(tmp_path):
     return tmp_path / "firms.csv"
 
 
+QUANTITIES = ("W", "Naive p", "Direction-conditioned p", "Less-conditioned p")
+
+
+def fitted(table, x=("x1", "x2"), **options):
+    """As the dashboard fits an upload."""
+    return selcore.fit(table, "y", list(x), "firm", "year", estimator="gls", **options)
+
+
 def rows_of(fit, pair=(1, 2)):
     tests = [fit.test(*pair, term) for term in (None, *fit.covariates)]
     return [
@@ -35,7 +43,7 @@ def rows_of(fit, pair=(1, 2)):
 
 
 def numbers(visitor):
-    return [list(test.values()) for test in visitor.tests().values()]
+    return [[test[name] for name in QUANTITIES] for test in visitor.tests().values()]
 
 
 def points(plot):
@@ -75,7 +83,7 @@ def test_from_an_upload_to_dragging_phi(visit, file):
     visitor.choose("Covariates", "log(size)")
     visitor.choose("Number of groups", "3")
     visitor.choose("Groups to compare", "Groups 1 and 3")
-    fit = selcore.fit(pd.read_csv(file), "y", ["x1", "x2", "log(size)"], "firm", "year", k=3)
+    fit = fitted(pd.read_csv(file), ["x1", "x2", "log(size)"], k=3)
     assert numbers(visitor) == rows_of(fit, (1, 3))
     verdict = visitor.verdict
     assert "1 and 3" in verdict and "y responds to x1, x2 and log(size)" in verdict
@@ -109,7 +117,7 @@ def test_the_script_the_command_and_the_settings_repeat_the_screen(visit, file, 
     visitor = visit()
     visitor.upload(file)
     visitor.choose("Covariates", "log(size)")
-    visitor.click("GLS")
+    visitor.click("OLS")
     visitor.expand("Advanced")
     visitor.enter("Seed", 7)
     shown = numbers(visitor)
@@ -181,7 +189,7 @@ def test_five_visitors_at_once_get_their_own_answers(visit, tmp_path):
         table = panel(60 + seed, gap=0.3, seed=seed)
         (tmp_path / str(seed)).mkdir()
         table.to_csv(tmp_path / str(seed) / "same name.csv", index=False)
-        expected.append(rows_of(selcore.fit(table, "y", ["x1", "x2"], "firm", "year")))
+        expected.append(rows_of(fitted(table)))
     with ExitStack() as all_running:
         for seed, visitor in enumerate(visitors):
             all_running.enter_context(visitor.rerun())

@@ -76,12 +76,16 @@ def own_data_view() -> None:
         return
     with st.container(border=True):
         display.text(f"Data: {state.workspace().title}. Model: {model_line(analysis)}.")
+        display.notice(
+            "We recommend the placebo check, beside the verdict on Analyse: it uses your real errors. This "
+            "one simulates them, and so can pass where that fails."
+        )
         display.note(
             "Each simulated panel keeps your covariates and gaps, gives every unit the same slopes, and "
             "draws new errors like yours. It is then analysed as yours was. Any difference that a test finds "
             "is a false alarm, which should happen in 5% of the panels."
         )
-        navigation.link("analyse", "Change the data or the model on Analyse")
+        navigation.link("analyse", "Run the placebo check, or change the model")
         reps = st.number_input(
             "Panels",
             20,
@@ -130,7 +134,7 @@ def _own_results(study: Study) -> None:
         display.note(
             "The simulated errors are normal and AR(1), with your panel's serial correlation and each unit's "
             "variance. So the check cannot reveal harm from heavy tails, from variance that moves with a "
-            "covariate, or from shocks that units share. The diagnostics on Analyse look for the last two."
+            "covariate, or from shocks that units share. The placebo check can."
         )
     with left:
         display.chart(size_plot(study, 0), "own_plot", "Q–Q plot of the p-values. The table holds the rates.")

@@ -1,0 +1,67 @@
+"""The examples' long tables. Real data is read from the packages that ship it, and is never copied here."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from selcore.errors import SelcoreError
+from selcore.simulation.designs import Design, draw
+
+
+def us_states() -> pd.DataFrame:
+    import pycountry
+
+    source = _from_linearmodels("munnell")
+    # The file's own names are cut off at 11 letters.
+    names = {part.code[3:]: part.name for part in pycountry.subdivisions.get(country_code="US")}
+    return pd.DataFrame(
+        {
+            "state": source["ST_ABB"].map(names),
+            "year": source["YR"],
+            "unemployment": source["UNEMP"],
+            "growth": 100 * np.log(source["GSP"]).groupby(source["ST_ABB"]).diff(),
+            "output": source["GSP"],
+            "capital": source["PC"],
+            "public_capital": source["P_CAP"],
+            "employment": source["EMP"],
+        }
+    )
+
+
+def married_men() -> pd.DataFrame:
+    source = _from_linearmodels("wage_panel").query("married == 1").reset_index(drop=True)
+    table = source.assign(wage=np.exp(source["lwage"])).rename(
+        columns={"nr": "man", "educ": "schooling", "exper": "experience"}
+    )
+    return table[["man", "year", "hours", "wage", "experience", "schooling", "union"]]
+
+
+def gapminder() -> pd.DataFrame:
+    from plotly import data
+
+    return data.gapminder()[["country", "year", "continent", "lifeExp", "gdpPercap", "pop"]]
+
+
+def grunfeld() -> pd.DataFrame:
+    from statsmodels.datasets.grunfeld import load_pandas
+
+    return load_pandas().data[["firm", "year", "invest", "value", "capital"]].astype({"year": int})
+
+
+def three_groups() -> pd.DataFrame:
+    return draw(Design("illustration", 30, 30), np.random.default_rng(0)).to_frame()
+
+
+def no_groups() -> pd.DataFrame:
+    return draw(Design("no_groups", 100, 15), np.random.default_rng(0)).to_frame()
+
+
+def _from_linearmodels(name: str) -> pd.DataFrame:
+    """Its own loaders would import the whole package, which takes seconds."""
+    spec = find_spec("linearmodels")
+    path = Path((spec and spec.origin) or "").parent / "datasets" / name / f"{name}.csv.bz2"
+    if spec is None or not path.is_file():
+        raise SelcoreError("This example's data comes with linearmodels. Run: pip install linearmodels")
+    return pd.read_csv(path)

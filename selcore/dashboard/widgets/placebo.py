@@ -1,0 +1,111 @@
+"""The placebo check of the current analysis: its button, its progress and its sentence."""
+
+import time
+from dataclasses import dataclass
+
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from selcore.analysis.settings import Analysis
+from selcore.dashboard.shell import state
+from selcore.dashboard.widgets import display
+from selcore.errors import SelcoreError
+from selcore.report.tables.study import format_rate
+from selcore.results.selective_test import Search
+from selcore.simulation.placebo import Placebo, PlaceboTrial
+from selcore.simulation.runner import run_batches
+from selcore.simulation.study import Study
+
+EXPLANATION = (
+    "A placebo panel keeps your covariates and gives each unit another unit's real residuals, so that no "
+    "slope differs. It is then analysed as yours was. A test that can be trusted finds a difference in about "
+    "5% of them."
+)
+
+_PANELS = 200
+_SECONDS_BETWEEN_REPORTS = 0.4
+_TESTS = {
+    "naive": "Naive",
+    "direction": "Direction-conditioned",
+    "less": "Less-conditioned",
+    "any": "Any grouping",
+    "verdict": "Verdict",
+}
+
+
+@dataclass
+class _Check:
+    """It lives in the workspace, so that a click elsewhere only pauses it for a moment."""
+
+    study: Study | None = None
+    running: bool = False
+
+
+def button(analysis: Analysis) -> None:
+    """Start, stop or add panels. They are one button, so that it keeps the keyboard's focus."""
+    check = _check(analysis)
+
+    def toggle() -> None:
+        check.running = not check.running
+        if check.running and check.study is not None and check.study.completed == check.study.total:
+            check.study = Study(check.study.cells, check.study.reps + _PANELS).adopt(check.study)
+
+    done = check.study is not None and check.study.completed > 0
+    st.button(
+        "Stop the check" if check.running else "More placebos" if done else "Placebo check",
+        key="placebo",
+        on_click=toggle,
+        type="secondary" if done else "primary",
+        icon=":material/stop:" if check.running else ":material/science:",
+        help=f"Can the p-values be trusted on your data? {EXPLANATION}",
+    )
+
+
+def outcome(analysis: Analysis, place: DeltaGenerator) -> None:
+    """Show what the check has found, after running it if it was asked for. Call it last on a page."""
+    check = _check(analysis)
+    if check.running:
+        try:
+            _advance(analysis, check, place)
+        except SelcoreError as error:
+            state.leave_message(str(error))
+        check.running = False
+        st.rerun()
+    if check.study is None or not check.study.completed:
+        return
+    result = Placebo.of(check.study)
+    rates = {_TESTS[test]: format_rate(rate) for test, rate in result.rates.items() if rate.cases}
+    if analysis.settings.as_in_paper:
+        rates = {name: rate for name, rate in rates.items() if name not in (_TESTS["any"], _TESTS["verdict"])}
+    tones: dict[str, display.Tone] = {"holds": "success", "fails": "error", "unclear": "warning"}
+    with place.container(horizontal=True, vertical_alignment="center", key="placebo_outcome"):
+        display.notice(result.conclusion, tones[result.finding])
+        with st.popover("Each test's rate"):
+            columns = ["Test", "False findings (95% interval)"]
+            display.table(pd.DataFrame(rates.items(), columns=columns), "Placebo rates")
+            display.note(EXPLANATION)
+
+
+def _check(analysis: Analysis) -> _Check:
+    return state.workspace().result(analysis, "placebo", _Check)
+
+
+def _advance(analysis: Analysis, check: _Check, place: DeltaGenerator) -> None:
+    if check.study is None:
+        check.study = Study(
+            [PlaceboTrial.of(analysis.fit, Search(**analysis.settings.search_options))], _PANELS
+        )
+    study = check.study
+
+    def report() -> float:
+        place.progress(
+            study.completed / study.total, f"{study.completed:,} of {study.total:,} placebo panels"
+        )
+        return time.monotonic()
+
+    reported = report()
+    with display.interruptible():
+        for _ in run_batches(study, batch=1):
+            if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
+                reported = report()
