@@ -65,7 +65,7 @@ def test_it_opens_on_a_finished_example():
     app = start()
     assert sentences.verdict(example(DEFAULT_EXAMPLE)) in words(app)
     text = words(unfold(app, "reading_guide", "homogeneity", "sensitivity"))
-    assert "usual (naive) test" in text and "resampled test, p" in text and "iid: independent errors" in text
+    assert "usual (naive) test" in text and "resampled test, p" in text and "ar1: serially correlated" in text
 
 
 def test_the_model_has_the_same_controls_wherever_it_is_shown():

@@ -56,7 +56,7 @@ def findings(analysis: Analysis, reading: Reading) -> DeltaGenerator:
     with display.working("Computing the p-values…", verdict):
         sentence, warnings = _verdict(workspace, analysis)
     with verdict.container(horizontal=True, vertical_alignment="center"):
-        display.notice([], "verdict", sentence)
+        display.verdict(sentence)
         if analysis.fit.k > 1:
             placebo.button(analysis)
     with advice:

@@ -49,7 +49,8 @@ def robustness(analysis: Analysis) -> None:
 
     def draw() -> None:
         with summary:
-            display.notice([], "verdict", study.sentence() if study.results else "Fitting other models…")
+            first, _, rest = (study.sentence() if study.results else "Fitting models…").partition(". ")
+            display.notice([rest] * bool(rest), "verdict", first + "." * bool(rest))
         with chart:
             # A key may be used once in a run.
             key = "robustness" if study.finished else f"robustness_{len(study.results)}"

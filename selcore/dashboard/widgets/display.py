@@ -1,5 +1,6 @@
 """Puts text, tables and figures on the page. Streamlit reads Markdown in most text; nothing here does."""
 
+import re
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -40,6 +41,12 @@ def notice(words: str | Sequence[str], tone: Tone = "info", title: str | None = 
     heading = "" if title is None else f'<p class="sc-title">{escape(title)}</p>'
     role = "alert" if tone == "error" else "status"
     st.html(f'<div class="sc-notice sc-{tone}" role="{role}">{heading}{body}</div>')
+
+
+def verdict(words: str) -> None:
+    """Large up to the p-value in brackets that ends its first sentence, and smaller from there."""
+    first, *rest = re.split(r"(?<=\)\.) (?=[A-Z])", words, maxsplit=1)
+    notice(rest, "verdict", first)
 
 
 def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tuple[int, int]] = ()) -> None:
