@@ -2,13 +2,15 @@
 
 import streamlit as st
 
-from selcore.dashboard.views import groups
+from selcore.dashboard.views import follow_ups, groups
 from selcore.dashboard.widgets import display, sidebar
 
 VIEWS = {
     "Slopes": groups.slopes,
     "All pairs": groups.all_pairs,
-    "Members": groups.members,
+    "One cloud?": follow_ups.shape,
+    "Members": follow_ups.members,
+    "Other columns": follow_ups.profile,
     "Map": groups.world_map,
     "Choice of K": groups.choice_of_k,
     "Split a group": groups.split,

@@ -15,7 +15,16 @@ from selcore.clustering.selection import Stage
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation, estimate
-from selcore.estimation.model import Covariance, Estimator, Factors, Model, Thin, Weight, prepare_panel
+from selcore.estimation.model import (
+    Correction,
+    Covariance,
+    Estimator,
+    Factors,
+    Model,
+    Thin,
+    Weight,
+    prepare_panel,
+)
 from selcore.estimation.supplied import as_slopes, supplied_estimates
 from selcore.inference.resampling.null_law import DRAWS
 from selcore.panel.expansion import Categories
@@ -51,6 +60,7 @@ def fit(
     thin: Thin = "drop",
     groups: str | pd.Series | Mapping[Any, Any] | None = None,
     preset: bool = False,
+    correction: Correction | None = None,
     endogenous: Sequence[str] = (),
     instruments: Sequence[str] = (),
     weight: Weight = "efficient",
@@ -78,6 +88,7 @@ def fit(
         thin: "keep" also assigns the units whose own slopes cannot be estimated to groups.
         groups: a column's name, or unit -> label, to test in place of those that k-means finds.
         preset: whether those groups were fixed before the outcome was seen, and so need no correction.
+        correction: "jackknife" removes a lagged outcome's bias from `slopes` and the intervals.
         endogenous, instruments, weight: for GMM.
         weights: how much each unit counts in its group: a term, averaged within units, or unit -> weight.
         categories: "numbers" takes a categorical column of numbers as those numbers, not as dummies.

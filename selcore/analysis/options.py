@@ -13,7 +13,7 @@ from selcore.analysis.unit_labels import UnitLabels
 from selcore.api import AS_IN_PAPER
 from selcore.clustering.criteria import Criterion
 from selcore.clustering.settings import DEFAULT_K_MAX, MAX_STARTS
-from selcore.estimation.model import Covariance, Estimator, Factors, Model, Thin, Weight
+from selcore.estimation.model import Correction, Covariance, Estimator, Factors, Model, Thin, Weight
 from selcore.inference.conditional.search import DEFAULT_BUDGET
 from selcore.inference.conditional.territory import Conditioning
 from selcore.limits import MAX_GROUPS
@@ -172,6 +172,16 @@ class Settings:
         applies=When("with --groups-from", lambda settings: settings.groups is not None),
         in_words=lambda _: "fixed in advance",
         format_1=False,
+    )
+    correction: Correction | None = option(
+        None,
+        kinds.Choice({None: "None", "jackknife": "Half-panel jackknife"}),
+        "Bias correction",
+        "Removes the bias that a lagged outcome causes in the groups' slopes.",
+        rare=True,
+        applies=When("with OLS", lambda settings: settings.estimator == "ols"),
+        in_words=lambda _: "jackknife slopes",
+        format_1=None,
     )
     endogenous: tuple[str, ...] = option(
         (),

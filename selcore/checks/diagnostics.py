@@ -4,29 +4,41 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from selcore._arrays import IntArray
 from selcore.checks import error_signs as signs
 from selcore.checks.advice import Advice, Code
 from selcore.estimation.estimate import Estimation
 from selcore.estimation.instruments import outcome_lag
 from selcore.estimation.model import Covariance
-from selcore.wording import listed
+from selcore.wording import joined, listed
 
 # A test at 5% rejects about 9% of true nulls if its variance is too small by this factor.
 _UNDERSTATED = 1.3
 # With two instruments, a unit's GMM slope keeps over a tenth of the least-squares bias below this.
 _WEAK_FIRST_STAGE = 3.0
 _FEW_PERIODS = 8
-_SMALL_GROUP = 2
+SMALL_GROUP = 2
 
 
-def diagnose(estimation: Estimation, group_sizes: Iterable[int]) -> tuple[Advice, ...]:
-    """The warnings that apply, gravest first. `group_sizes` lists the sizes of groups 1 to K."""
+def diagnose(
+    estimation: Estimation,
+    group_sizes: Iterable[int],
+    labels: IntArray | None = None,
+    min_size: int | None = None,
+) -> tuple[Advice, ...]:
+    """The warnings that apply, gravest first.
+
+    Args:
+        group_sizes: of groups 1 to K.
+        labels: (N,) each unit's 0-based group, to name the members of a tiny one.
+        min_size: a value that is known to avoid tiny groups.
+    """
     findings = (
         *(Advice("time_grid", doubt) for doubt in estimation.panel.doubts),
         *(_under_gmm(estimation) if estimation.model.estimator == "gmm" else [_error_model(estimation)]),
         _lagged_outcome(estimation),
         _short_panel(estimation),
-        _small_groups(group_sizes),
+        _small_groups(estimation, group_sizes, labels, min_size),
     )
     return tuple(advice for advice in findings if advice is not None)
 
@@ -140,10 +152,12 @@ def _lagged_outcome(estimation: Estimation) -> Advice | None:
             "Mark it as endogenous" * bool(marked),
             marked,
         )
+    effect = f"biases {model.estimator.upper()} slopes, and can make the p-values too small"
+    if model.correction:
+        effect = "can make the p-values too small, since the jackknife corrects only slopes and intervals"
     return Advice(
         "lagged_outcome",
-        f"The outcome's past enters through {listed(untreated)}, which biases "
-        f"{model.estimator.upper()} slopes, and can make the p-values too small: try GMM.",
+        f"The outcome's past enters through {listed(untreated)}, which {effect}: try GMM.",
         "Use GMM" * bool(marked),
         marked and {"estimator": "gmm", "cov": None, **marked},
     )
@@ -159,15 +173,23 @@ def _short_panel(estimation: Estimation) -> Advice | None:
     )
 
 
-def _small_groups(group_sizes: Iterable[int]) -> Advice | None:
-    small = [str(group) for group, size in enumerate(group_sizes, start=1) if size <= _SMALL_GROUP]
+def _small_groups(
+    estimation: Estimation, group_sizes: Iterable[int], labels: IntArray | None, min_size: int | None
+) -> Advice | None:
+    small = [group for group, size in enumerate(group_sizes, start=1) if size <= SMALL_GROUP]
     if not small:
         return None
-    subject = (
-        f"Group {small[0]} has" if len(small) == 1 else f"Groups {', '.join(small[:-1])} and {small[-1]} have"
+    subject = f"Group {small[0]} has" if len(small) == 1 else f"Groups {joined(small)} have"
+    names = "" if labels is None else f" ({listed(estimation.panel.units[np.isin(labels + 1, small)])})"
+    finding = (
+        f"{subject} only one or two units{names}, too few for the p-values to be reliable: check those "
+        "units for outliers, or"
     )
+    if min_size is None:
+        return Advice("small_group", f"{finding} try fewer groups.")
     return Advice(
         "small_group",
-        f"{subject} only one or two units, too few for the p-values to be reliable: check those units "
-        "for outliers, or try fewer groups.",
+        f"{finding} set the smallest group size (min_size) to {min_size}.",
+        f"Require {min_size} units",
+        {"min_size": min_size},
     )

@@ -113,7 +113,7 @@ def homogeneity(estimation: Estimation, seed: int = 0) -> Homogeneity:
     tested = replace(model, weights=None)
     if model.estimator == "ols":
         # OLS scores say next to nothing where errors are persistent.
-        tested = replace(tested, estimator="gls", cov="general")
+        tested = replace(tested, estimator="gls", cov="general", correction=None)
     if tested != model:
         estimation = estimate(panel, tested)
     resampled = dispersion_test(estimation.estimates, panel_noises(estimation), seed)

@@ -10,8 +10,10 @@ from selcore.analysis.settings import Analysis
 from selcore.reading.account import Reading
 from selcore.report.exports.records import left_out_units
 from selcore.report.exports.sensitivity import compare_error_models
+from selcore.report.tables import follow_ups
 from selcore.report.tables import results as tables
 from selcore.report.words import sentences
+from selcore.report.words.follow_ups import could_keep_thin
 from selcore.wording import counted, plain
 
 _WIDTH = 100
@@ -26,6 +28,7 @@ def printout(analysis: Analysis, reading: Reading, covariate: str | None) -> str
     if analysis.fit.k > 1:
         blocks += [_tests(analysis), *([] if covariate is None else [_one_slope(analysis, covariate)])]
         blocks.append(_sensitivity(analysis))
+    blocks += map(_follow_up, follow_ups.sections(analysis))
     blocks += [
         _list("Diagnostics", sentences.cautions(analysis) or ["No check raised a concern."]),
         _list(
@@ -59,10 +62,17 @@ def _sensitivity(analysis: Analysis) -> str:
     return _section(heading, comparison.table, comparison.words)
 
 
+def _follow_up(section: follow_ups.Section) -> str:
+    rows = [section.table.to_string(index=False)] if len(section.table) else []
+    return "\n".join(filter(None, [section.title, _wrapped(section.text), *rows, _wrapped(section.note)]))
+
+
 def _left_out(analysis: Analysis, reading: Reading) -> list[str]:
     lines = [f"Unit {plain(unit)}: {reason}" for unit, reason in left_out_units(analysis, reading).items()]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED:] = [f"{counted(len(lines) - _MOST_LISTED, 'more unit')}: --groups lists them all"]
+    if could_keep_thin(analysis.fit):
+        lines.append("--thin keep gives a group to every unit in which some covariate varies")
     unread: Counter[str] = Counter()
     for item in reading.left_out:
         unread[item.reason] += item.rows

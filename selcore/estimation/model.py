@@ -24,6 +24,7 @@ from selcore.wording import listed, quoted
 Estimator = Literal["ols", "gls", "gmm"]
 Covariance = Literal["iid", "ar1", "robust", "general"]
 Factors = Literal["cce"]
+Correction = Literal["jackknife"]
 Thin = Literal["drop", "keep"]
 Weight = Literal["efficient", "2sls", "identity"]
 
@@ -55,6 +56,7 @@ class Model:
         trends: whether each unit has a linear trend of its own.
         factors: "cce" gives each unit loadings on the period means of the outcome and the covariates.
         thin: what becomes of units whose own slopes cannot all be estimated.
+        correction: of the groups' slopes, for the bias that a lagged outcome causes.
         weights: the term whose mean in a unit says how much that unit counts in its group.
     """
 
@@ -70,6 +72,7 @@ class Model:
     trends: bool = False
     factors: Factors | None = None
     thin: Thin = "drop"
+    correction: Correction | None = None
     weights: str | None = None
 
     def __post_init__(self) -> None:
@@ -120,6 +123,13 @@ class Model:
         for switch in ("time_effects", "trends"):
             if (value := getattr(self, switch)) not in (True, False):
                 raise SelcoreError(f"{switch} must be True or False, not {value!r}.")
+        if self.correction not in (None, *get_args(Correction)):
+            raise SelcoreError(f"correction must be None or 'jackknife', not {self.correction!r}.")
+        if self.correction and self.estimator != "ols":
+            raise SelcoreError(
+                f"correction='jackknife' does not go with estimator={self.estimator!r}: it removes the bias "
+                "of pooled OLS, from which that estimator's differs. Use OLS, or no correction."
+            )
         if self.thin == "keep" and self.estimator == "gmm":
             raise SelcoreError(
                 "thin='keep' does not go with estimator='gmm': a unit's moments are weighted by its own "

@@ -49,6 +49,8 @@ class Fit(FollowUps):
         self._grouping, self.clustering, self.estimation = grouping, clustering, estimation
         self._tests: dict[Hashable, SelectiveTest] = {}
         self._refits: dict[str, Fit] = {}
+        # A correction that the data do not allow is refused now, and not by some later attribute.
+        _ = grouping.correction
 
     @property
     def k(self) -> int:
@@ -96,13 +98,13 @@ class Fit(FollowUps):
 
     @property
     def slopes(self) -> pd.DataFrame:
-        """Group × covariate."""
-        return pd.DataFrame(self._grouping.centres, self._group_index, list(self.covariates), copy=True)
+        """Group × covariate, after any `correction`."""
+        return pd.DataFrame(self._grouping.slopes, self._group_index, list(self.covariates), copy=True)
 
     @property
     def unit_slopes(self) -> pd.DataFrame:
         """Unit × covariate, B̂. A thin unit has no slopes of its own, and its row is NaN."""
-        return self._grouping.slope_frame(self._grouping.estimates.slopes).mask(self.thin, axis=0)
+        return self._grouping.slope_frame(self._grouping.estimates.slopes)
 
     @property
     def dropped(self) -> pd.DataFrame:
@@ -148,7 +150,11 @@ class Fit(FollowUps):
     @lazy
     def diagnostics(self) -> tuple[Advice, ...]:
         """Warnings: where these settings are measured to fail on data like these."""
-        return () if self.estimation is None else diagnose(self.estimation, self.sizes.tolist())
+        if self.estimation is None:
+            return ()
+        return diagnose(
+            self.estimation, self.sizes.tolist(), self._grouping.labels, self._workable_min_size()
+        )
 
     @lazy
     def hints(self) -> tuple[Advice, ...]:

@@ -1,6 +1,7 @@
 """The methods of Fit that answer a referee's next questions. The statistics are in `followups/`."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -8,14 +9,21 @@ import pandas as pd
 
 from selcore._arguments import number_between, whole_number
 from selcore._lazy import lazy
+from selcore.checks.diagnostics import SMALL_GROUP
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import Estimation
 from selcore.followups.cloud import DEFAULT_DRAWS, one_cloud_test
+from selcore.followups.lags import find_dynamics
 from selcore.followups.membership import plausible_groups
 from selcore.followups.shape_test import ShapeTest
+from selcore.followups.within import within_groups_test
+from selcore.inference.conditional.search import DEFAULT_BUDGET
+from selcore.inference.conditional.territory import Conditioning
 from selcore.limits import MAX_GROUPS
 from selcore.results.grouping import Grouping
+from selcore.results.long_run_table import long_run_table
+from selcore.results.selective_test import Search, SelectiveTest
 
 Answer = TypeVar("Answer")
 
@@ -28,6 +36,8 @@ class FollowUps:
     _grouping: Grouping
     clustering: Clustering
     estimation: Estimation | None
+    _need_panel: Callable[[str], Estimation]
+    _test: Callable[..., SelectiveTest]
 
     @property
     def thin(self) -> pd.Series:
@@ -74,6 +84,52 @@ class FollowUps:
             )
         options = (grouping.rows, count, self.clustering.min_size, draws, grouping.seed)
         return self._once(("cloud", count, draws), lambda: one_cloud_test(grouping.estimates, *options))
+
+    def test_within(self, draws: int = DEFAULT_DRAWS) -> ShapeTest:
+        """Test that the units of each group share their slopes, against cutting each group in two."""
+        grouping, draws = self._grouping, whole_number("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
+        options = (grouping.labels, grouping.centres, draws, grouping.seed)
+        return self._once(
+            ("within", draws), lambda: within_groups_test(grouping.estimates, self.estimation, *options)
+        )
+
+    def long_run(
+        self,
+        level: float = 0.95,
+        *,
+        lags: str | Sequence[str] | None = None,
+        conditioning: Conditioning = "partition",
+        budget: float = DEFAULT_BUDGET,
+    ) -> pd.DataFrame:
+        """(Group, covariate) -> the `estimate` of β/(1 − Σρ), with an interval that allows for the grouping.
+
+        β sums a covariate's slopes over its lags, and Σρ, the `persistence`, those on the outcome's lags. The
+        interval (`low`, `high`) is not `bounded` where Σρ could be 1, and the estimate is NaN where Σρ ≥ 1.
+
+        Args:
+            lags: the covariates that are lags of the outcome, if their terms or values do not show it.
+        """
+        estimation, grouping = self._need_panel("A long-run effect"), self._grouping
+        alpha, search = 1 - number_between("level", level, 0, 1), Search(conditioning, budget=budget)
+        dynamics = find_dynamics(estimation.panel, estimation.model, lags)
+
+        def selective(group: int, column: int, level: float) -> tuple[float, float]:
+            null = f"group {group + 1} has no slope on {grouping.covariates[column]}"
+            return self._test(np.eye(grouping.k)[[group]], column, null, (group + 1,), search).conf_int(level)
+
+        return long_run_table(grouping, dynamics, alpha, selective)
+
+    def _workable_min_size(self) -> int | None:
+        """A `min_size` that avoids this fit's tiny groups, if it has any and some start would be left."""
+        grouping = self._grouping
+        if not grouping.stages or np.bincount(grouping.labels[grouping.rows]).min() > SMALL_GROUP:
+            return None
+        try:
+            stricter = replace(self.clustering, min_size=SMALL_GROUP + 1)
+            stricter.apply(grouping.estimates, grouping.stages[-1].rule.units)
+        except SelcoreError:
+            return None
+        return stricter.min_size
 
     @lazy
     def _answers(self) -> dict[Hashable, Any]:

@@ -13,6 +13,7 @@ from selcore.clustering.given import GivenGroups
 from selcore.clustering.selection import Stage
 from selcore.estimation.estimate import Estimation
 from selcore.estimation.estimates import UnitEstimates
+from selcore.followups.jackknife import Jackknife, half_panel_jackknife
 from selcore.inference.contrast import Contrast, group_weights, scaled_inverse
 from selcore.inference.resampling.any_grouping import AnyGrouping
 from selcore.inference.resampling.noise import normal_noises, panel_noises
@@ -109,6 +110,18 @@ class Grouping:
         """(K, p) the groups' slopes."""
         shares = np.einsum("iab,ib->ia", self.weights, self.estimates.slopes)
         return np.array([shares[self.labels == group].sum(axis=0) for group in range(self.k)])
+
+    @lazy
+    def correction(self) -> Jackknife | None:
+        estimation = self.estimation
+        if estimation is None or estimation.model.correction is None:
+            return None
+        return half_panel_jackknife(estimation.panel, estimation.model, self.labels, estimation.weights)
+
+    @property
+    def slopes(self) -> FloatArray:
+        """(K, p) the `centres`, after any correction."""
+        return self.centres if self.correction is None else self.correction.slopes
 
     @lazy
     def index(self) -> pd.Index:

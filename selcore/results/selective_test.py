@@ -290,10 +290,26 @@ class SelectiveTest:
             margin = self.scale * float(special.ndtri(0.5 + level / 2))
             naive = self.observed - margin, self.observed + margin
             low, high, is_bound = (*naive, False) if self._grouping.is_preset else self._ends(level, method)
-            self._intervals[level, method] = SelectiveInterval(
-                self.observed, self.scale, low, high, *naive, is_bound
-            )
+            found = SelectiveInterval(self.observed, self.scale, low, high, *naive, is_bound)
+            self._intervals[level, method] = self._corrected(found, margin / self.scale)
         return self._intervals[level, method]
+
+    def _corrected(self, interval: SelectiveInterval, critical: float) -> SelectiveInterval:
+        """Moved by any correction of the slopes, and widened by the noise that it adds."""
+        correction, signs, column = (
+            self._grouping.correction,
+            self._separation.combination[0],
+            self._separation.column or 0,
+        )
+        if correction is None:
+            return interval
+        estimate = float(signs @ correction.slopes[:, column])
+        added = math.sqrt(signs**2 @ correction.added_covariance[:, column, column])
+        error, shift = math.hypot(interval.std_error, added), estimate - interval.estimate
+        naive = estimate - critical * error, estimate + critical * error
+        ends = interval.low + shift - critical * added, interval.high + shift + critical * added
+        low, high = naive if self._grouping.is_preset else ends
+        return SelectiveInterval(estimate, error, low, high, *naive, interval.is_bound)
 
     def to_dict(self) -> dict[str, Any]:
         """The statistic and the p-values, as in a row of `Fit.table`."""

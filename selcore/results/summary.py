@@ -38,7 +38,11 @@ def overview(grouping: Grouping, clustering: Clustering, estimation: Estimation 
             f"K-means on {units:,} units {source}with K = {grouping.k}{chosen}; "
             f"{starts} start{'s' * (starts > 1)}, seed {clustering.seed}"
         )
-    slopes = pd.DataFrame(grouping.centres, columns=list(grouping.covariates))
+    if thin := int(grouping.estimates.is_thin[grouping.rows].sum()):
+        lines.append(f"Thin units, which have a group but no slopes of their own: {thin:,}")
+    if grouping.correction is not None:
+        lines.append("Slopes after the half-panel jackknife")
+    slopes = pd.DataFrame(grouping.slopes, columns=list(grouping.covariates))
     slopes.insert(0, "units", np.bincount(grouping.labels + 1)[1:], allow_duplicates=True)
     slopes.insert(0, "group", range(1, grouping.k + 1), allow_duplicates=True)
     return "\n".join([*lines, "", slopes.to_string(index=False, float_format="{:.6g}".format)])

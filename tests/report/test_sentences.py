@@ -13,7 +13,8 @@ def test_a_difference_is_told_in_the_users_names_with_the_verdicts_p_value():
     analysis = example("grunfeld")
     assert sentences.verdict(analysis) == (
         "Groups 1 and 2 differ in how invest responds to value and capital "
-        f"(selective p = {format_p(analysis.test().log_p_value)})."
+        f"(selective p = {format_p(analysis.test().log_p_value)}), "
+        "but may be slices of one cloud."
     )
 
 

@@ -11,6 +11,7 @@ from selcore.analysis.settings import Analysis
 from selcore.api import cluster_estimation
 from selcore.clustering.settings import DEFAULT_K_MAX
 from selcore.dashboard.shell import state
+from selcore.dashboard.views import follow_ups
 from selcore.dashboard.widgets import cautions, current_analysis, display, p_values, unit_view
 from selcore.limits import MAX_GROUPS
 from selcore.report import figures
@@ -57,6 +58,7 @@ def slopes(analysis: Analysis) -> None:
         )
         if gaps is not None:
             _intervals(gaps, shown, [style.TAIL], "Differences")
+    follow_ups.long_run(analysis)
     display.on_request("Pooled regressions, ignoring the selection", "pooled", lambda: _pooled(analysis))
 
 
@@ -106,12 +108,6 @@ def all_pairs(analysis: Analysis) -> None:
         p_values.as_rows(table, "Every pair", labels=2)
 
 
-def members(analysis: Analysis) -> None:
-    unit_view.scatter(analysis.fit, "member_scatter")
-    st.header("Members", anchor=False)
-    st.dataframe(data_tables.member_table(analysis.fit), hide_index=True, alt="Each unit's group and slopes")
-
-
 def world_map(analysis: Analysis) -> None:
     fit = analysis.fit
     placed = world.locate(fit)
@@ -121,6 +117,7 @@ def world_map(analysis: Analysis) -> None:
         )
         return
     unit_view.world_map(fit)
+    display.note("Where the colour is paler, the unit's data cannot rule out another group.")
     if absent := [f"{plain(unit)} (group {n})" for unit, n in fit.groups.drop(placed.index).items()]:
         display.notice(f"Not on the map, for want of a place of their own: {'; '.join(absent)}.")
     display.explanation(
@@ -158,7 +155,7 @@ def choice_of_k(analysis: Analysis) -> None:
         )
     display.chart(figures.criterion_plot(criterion), "criterion", "The criterion for each number of groups")
     display.note(
-        "Such criteria often choose too many groups or too few, so their K is no test that groups exist."
+        "A criterion merges groups that overlap and slices a wide cloud, so its K is no test of groups."
     )
 
 

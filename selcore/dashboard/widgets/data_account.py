@@ -12,6 +12,7 @@ from selcore.reading.account import Reading
 from selcore.report import figures
 from selcore.report.tables import data as data_tables
 from selcore.report.words import sentences
+from selcore.report.words.follow_ups import could_keep_thin
 from selcore.results.fit import Fit
 from selcore.wording import counted
 
@@ -32,7 +33,17 @@ def losses(reading: Reading, fit: Fit) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         if aggregates:
             st.button("Leave out aggregates", on_click=lambda: workspace.update_reading(drop_aggregates=True))
+        _offer_to_keep(fit)
         navigation.link("data", "See what was left out, and why")
+
+
+def _offer_to_keep(fit: Fit) -> None:
+    if could_keep_thin(fit):
+        st.button(
+            "Keep thin units",
+            help="A unit with too little data for slopes of its own can still be given a group.",
+            on_click=lambda: state.workspace().update(thin="keep"),
+        )
 
 
 def preview(reading: Reading) -> None:
@@ -70,6 +81,7 @@ def left_out(reading: Reading) -> None:
         display.notice(str(error), "error", "The model cannot be fitted to this table")
         return
     _listing("Units that the model cannot use", data_tables.units_left_out(fit))
+    _offer_to_keep(fit)
     _listing("Rows that the model cannot use", data_tables.rows_left_out(fit))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from selcore.analysis.settings import Analysis
 from selcore.reading.account import Reading
+from selcore.report.exports.follow_ups import follow_up_sheets
 from selcore.report.exports.methods import CITATION, methods_paragraph
 from selcore.report.exports.provenance import settings_rows, versions
 from selcore.report.exports.records import Row, membership, pairwise_tests
@@ -23,7 +24,7 @@ _TESTS_NOTE = (
 
 
 def table_excel(analysis: Analysis, reading: Reading | None = None) -> bytes:
-    """Sheets for the tests, the groups' slopes, the units' groups, the settings and notes."""
+    """Sheets for the tests, the groups' slopes, the units' groups, the settings, notes and follow-ups."""
     import xlsxwriter
 
     fit = analysis.fit
@@ -40,6 +41,8 @@ def table_excel(analysis: Analysis, reading: Reading | None = None) -> bytes:
         _add_sheet(book, "Groups", *membership(analysis, reading))
         _add_sheet(book, "Settings", ["setting", "value"], [*settings_rows(analysis), *versions().items()])
         _add_sheet(book, "Notes", ["note"], [[note] for note in notes])
+        for name, (header, rows) in follow_up_sheets(analysis).items():
+            _add_sheet(book, name, header, rows)
     return buffer.getvalue()
 
 

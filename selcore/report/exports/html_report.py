@@ -15,7 +15,9 @@ from selcore.report.exports.records import left_out_units
 from selcore.report.exports.repeat import python_script, shell_command
 from selcore.report.exports.sensitivity import compare_error_models
 from selcore.report.robustness import EXPLANATION, Robustness
+from selcore.report.tables import follow_ups
 from selcore.report.tables import results as tables
+from selcore.report.tables.profile import profile_of
 from selcore.report.words import sentences
 from selcore.wording import plain
 
@@ -52,6 +54,8 @@ def html_report(
         groups=_groups(analysis),
         tests=_tests(analysis, covariate) if fit.k > 1 else None,
         robustness=_robustness(analysis, robustness),
+        follow_ups=follow_ups.sections(analysis),
+        profile=_profile(analysis),
         homogeneity=fit.homogeneity(),
         homogeneity_table=tables.homogeneity_table(fit),
         first_stage=tables.first_stage_table(fit),
@@ -82,6 +86,12 @@ def _groups(analysis: Analysis) -> dict[str, Any]:
         ),
         "members": {group: list(map(plain, units.index)) for group, units in fit.groups.groupby(fit.groups)},
     }
+
+
+def _profile(analysis: Analysis) -> str | None:
+    if analysis.data is None or analysis.fit.k == 1 or (profile := profile_of(analysis)).empty:
+        return None
+    return _script_json(figures.profile_plot(profile))
 
 
 def _tests(analysis: Analysis, covariate: str | None) -> dict[str, Any]:

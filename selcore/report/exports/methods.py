@@ -59,6 +59,11 @@ def _model(estimation: Estimation) -> list[str]:
         sentences.append(
             f"In grouping and in group slopes, each unit was weighted by its mean of {model.weights}."
         )
+    if model.correction:
+        sentences.append(
+            "The groups' slopes and intervals, but not the tests, were corrected by Dhaene and Jochmans's "
+            "half-panel jackknife."
+        )
     if model.estimator == "gmm":
         endogenous = _every(estimation.endogenous) or "no covariate"
         sentences.append(
@@ -73,6 +78,8 @@ def _sample(analysis: Analysis, estimation: Estimation) -> list[str]:
         f"The sample has {counted(len(fit.labels), 'unit')} and "
         f"{counted(len(estimation.panel.periods), 'observation')}."
     ]
+    if thin := int(fit.thin.sum()):
+        sentences.append(f"Of these units, {thin:,} were grouped without estimates of their own slopes.")
     counts = [(len(fit.dropped), "unit"), (len(fit.dropped_rows), "observation")]
     if lost := [counted(count, noun) for count, noun in counts if count]:
         sentences.append(f"It leaves out {_every(lost)} that the model could not use.")

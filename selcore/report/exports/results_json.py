@@ -12,6 +12,7 @@ import numpy as np
 from selcore.analysis.settings import Analysis
 from selcore.analysis.settings_file import settings_record
 from selcore.reading.account import Reading
+from selcore.report.exports.follow_ups import follow_up_records
 from selcore.report.exports.provenance import versions
 from selcore.report.exports.records import exact_record, left_out_units, pairwise_tests
 from selcore.report.exports.sensitivity import compare_error_models
@@ -36,6 +37,7 @@ def results_json(analysis: Analysis, reading: Reading | None = None, covariate: 
         "criterion": None if fit.criterion is None else fit.criterion.to_dict(),
         "groups": fit.groups.to_dict(),
         "unit_slopes": fit.unit_slopes.to_dict("index"),
+        **follow_up_records(analysis),
         "dropped": left_out_units(analysis, reading),
         "dropped_rows": fit.dropped_rows["reason"].value_counts().to_dict(),
         "reading": None if reading is None else _account(reading),

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from selcore.analysis.settings import Analysis
 from selcore.checks.diagnostics import trusted_covariance
 from selcore.clustering.selection import Interval
+from selcore.report.words.follow_ups import verdict_ending
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p
 from selcore.results.selective_test import SelectiveTest
@@ -70,7 +71,8 @@ def verdict(analysis: Analysis, noun: str = "groups") -> str:
         "no_evidence": f"There is not enough evidence that {pair} differ in {relation}",
         "undecided": f"The search stopped before it could tell whether {pair} differ in {relation}",
     }[headline.finding]
-    return f"{sentence} (selective {headline}).{_other_pairs(fit.k, headline)}"
+    ending = verdict_ending(fit) if headline.finding == "differ" else ""
+    return f"{sentence} (selective {headline}){ending}.{_other_pairs(fit.k, headline)}"
 
 
 def naive_contrast(test: SelectiveTest) -> str:

@@ -74,7 +74,7 @@ def test_no_csv_cell_is_a_formula(hostile, hostile_names):
 
 def test_the_workbook_holds_names_as_text(hostile, hostile_names):
     book = workbook(*hostile)
-    assert book.sheetnames == ["Tests", "Group slopes", "Groups", "Settings", "Notes"]
+    assert book.sheetnames[:5] == ["Tests", "Group slopes", "Groups", "Settings", "Notes"]
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert set(hostile_names) <= {cell.value for cell in cells}
     assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]

@@ -1,0 +1,1 @@
+"""The follow-up questions, and the replications."""

@@ -1,0 +1,145 @@
+"""The follow-up questions as tables for people to read, and as sections that every export shares."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from selcore.analysis.settings import Analysis
+from selcore.errors import SelcoreError
+from selcore.followups.lags import is_dynamic
+from selcore.report.tables.membership import other_groups
+from selcore.report.tables.profile import PROFILE_NOTE, profile_of, profile_table
+from selcore.report.words.follow_ups import Shape, is_affordable
+from selcore.report.words.sentences import number
+from selcore.results.fit import Fit
+from selcore.wording import counted, plain
+
+SHAPE = "Groups, or one cloud?"
+MEMBERSHIP_NOTE = (
+    "A group is ruled out for a unit if its slopes lie too far towards another group for chance to explain, "
+    "at 95% for one unit at a time."
+)
+_UNBOUNDED = (
+    "An interval is unbounded where the lagged outcome's slopes could sum to 1: the outcome then need not "
+    "settle, and there may be no long run."
+)
+_NOT_RUN = (
+    "This panel is too large to run these tests unasked. Call test_clusters() and test_within() in Python."
+)
+_MOST_LISTED = 20
+
+
+class Section(NamedTuple):
+    """A finding, its table of strings, of which `labels` columns hold words, and small print."""
+
+    title: str
+    text: str
+    table: pd.DataFrame
+    note: str = ""
+    labels: int = 1
+
+
+def sections(analysis: Analysis) -> list[Section]:
+    """Those that apply to this analysis."""
+    found = [
+        shape_section(analysis.fit) if is_affordable(analysis.fit) else _without_table(SHAPE, _NOT_RUN),
+        membership_section(analysis.fit),
+        long_run_section(analysis),
+        profile_section(analysis),
+    ]
+    return [section for section in found if section is not None]
+
+
+def shape_section(fit: Fit) -> Section:
+    try:
+        shape = Shape.of(fit)
+    except SelcoreError as error:
+        return _without_table(SHAPE, str(error))
+    rows = [(test.null.capitalize(), test.p_text.removeprefix("p ").removeprefix("= ")) for test in shape]
+    return Section(SHAPE, shape.conclusion(fit.k), pd.DataFrame(rows, columns=["Null hypothesis", "p"]))
+
+
+def membership_sentence(others: pd.Series) -> str:
+    """How many units of `other_groups` are sure of their group."""
+    unsure = int((others != "").sum())
+    if not unsure:
+        return "Every unit's data rule out all groups but its own."
+    return (
+        f"For {len(others) - unsure:,} of {counted(len(others), 'unit')} the data rule out all other groups. "
+        f"The other {unsure:,} could belong elsewhere."
+    )
+
+
+def membership_section(fit: Fit) -> Section | None:
+    if fit.k == 1:
+        return None
+    others = other_groups(fit)
+    unsure = others[others != ""]
+    rows = [
+        (plain(unit), str(fit.groups[unit]), groups) for unit, groups in unsure.head(_MOST_LISTED).items()
+    ]
+    more = f" The first {_MOST_LISTED} are listed; the workbook and the JSON have all." * (
+        len(unsure) > len(rows)
+    )
+    table = pd.DataFrame(rows, columns=["Unit", "Group", others.name], dtype=str)
+    return Section(
+        "How sure is each unit's group?", membership_sentence(others) + more, table, MEMBERSHIP_NOTE
+    )
+
+
+def long_run_effects(analysis: Analysis) -> pd.DataFrame | None:
+    """`Fit.long_run` at the analysis' settings, or None if no covariate is a lag of the outcome."""
+    settings, estimation = analysis.settings, analysis.fit.estimation
+    if estimation is None or not is_dynamic(estimation.panel, estimation.model):
+        return None
+    return analysis.fit.long_run(conditioning=settings.conditioning, budget=settings.budget)
+
+
+def long_run_section(analysis: Analysis) -> Section | None:
+    title = "Long-run effects"
+    try:
+        effects = long_run_effects(analysis)
+    except SelcoreError as error:
+        return _without_table(title, str(error))
+    if effects is None:
+        return None
+    rows = [
+        (
+            f"Group {row.Index[0]}",
+            str(row.Index[1]),
+            number(row.persistence),
+            number(row.estimate),
+            f"{number(row.low)} to {number(row.high)}" if row.bounded else "unbounded",
+        )
+        for row in effects.itertuples()
+    ]
+    notes = [] if effects["bounded"].all() else [_UNBOUNDED]
+    if (effects["persistence"] >= 1).any():
+        notes.append("Where Σρ is 1 or more, no effect is shown.")
+    if analysis.settings.estimator != "gmm" and analysis.settings.correction is None:
+        notes.append(
+            "Least squares understates Σρ in a short panel, and these intervals ignore that: use OLS with "
+            "the jackknife correction, or GMM."
+        )
+    text = (
+        "Where the outcome settles after a lasting rise of 1 in a covariate: β/(1 − Σρ), with Σρ the summed "
+        "slopes on the outcome's lags. The intervals account for the grouping."
+    )
+    columns = ["Group", "Effect of", "Σρ", "Long-run effect", "95% interval"]
+    return Section(title, text, pd.DataFrame(rows, columns=columns, dtype=str), " ".join(notes), labels=2)
+
+
+def profile_section(analysis: Analysis) -> Section | None:
+    if analysis.data is None or (analysis.fit.k == 1 and not analysis.settings.profile):
+        return None
+    table = profile_table(profile_of(analysis))
+    if table.empty:
+        return None
+    shown = table if analysis.settings.profile else table.head(_MOST_LISTED)
+    text = "Other columns' means by group"
+    text += f": the {len(shown)} that differ most, of {len(table):,}." if len(shown) < len(table) else "."
+    return Section("What goes with membership?", text, shown, PROFILE_NOTE)
+
+
+def _without_table(title: str, reason: str) -> Section:
+    return Section(title, reason, pd.DataFrame())

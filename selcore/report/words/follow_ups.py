@@ -1,0 +1,95 @@
+"""What the two tests about the shape of the slopes say, in words."""
+
+from typing import NamedTuple
+
+from selcore.errors import SelcoreError
+from selcore.followups.shape_test import ShapeTest
+from selcore.results.fit import Fit
+
+_LEVEL = 0.05
+# In operations for one step of k-means: about a second of testing, and about a minute.
+_QUICK, _AFFORDABLE = 1e5, 5e6
+
+
+class Shape(NamedTuple):
+    """`Fit.test_clusters` and `Fit.test_within`."""
+
+    cloud: ShapeTest
+    within: ShapeTest
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Shape":
+        return cls(fit.test_clusters(), fit.test_within())
+
+    @property
+    def clustered(self) -> bool:
+        return self.cloud.p_value <= _LEVEL
+
+    @property
+    def uneven(self) -> bool:
+        return self.within.p_value <= _LEVEL
+
+    def conclusion(self, k: int) -> str:
+        """What the two tests say together."""
+        if k == 1:
+            differ = "Units differ" if self.uneven else "There is not enough evidence that units differ"
+            cloud = "are not one normal cloud" if self.clustered else "could be one normal cloud"
+            return f"{differ} in their slopes, which {cloud}."
+        if self.clustered and self.uneven:
+            return (
+                "The slopes are not one normal cloud, but units also differ within the groups. There may be "
+                f"more than {k} types, or outliers, or a skewed cloud."
+            )
+        if self.clustered:
+            return (
+                "The slopes are not one normal cloud, and there is not enough evidence of differences within "
+                f"the groups. That is what {k} distinct types would look like."
+            )
+        if self.uneven:
+            return (
+                "Units differ within the groups, and the slopes could be one normal cloud. Read the groups "
+                f"as slices of a spread of slopes, not as {k} types, or try more groups."
+            )
+        return (
+            "The slopes could be one normal cloud, and there is not enough evidence of differences within "
+            f"the groups. These data cannot tell {k} types from a smooth spread of slopes."
+        )
+
+
+def could_keep_thin(fit: Fit) -> bool:
+    """Whether units were left out, and thin="keep" is on offer."""
+    model = None if fit.estimation is None else fit.estimation.model
+    return model is not None and model.thin == "drop" and model.estimator != "gmm" and len(fit.dropped) > 0
+
+
+def is_affordable(fit: Fit) -> bool:
+    """Whether a report runs the two tests unasked."""
+    return _step_cost(fit) <= _AFFORDABLE
+
+
+def is_quick(fit: Fit) -> bool:
+    """Whether the verdict waits for the two tests."""
+    return _step_cost(fit) <= _QUICK
+
+
+def verdict_ending(fit: Fit) -> str:
+    """What follows "the groups differ", so that no one reads it as "there are two types" without cause."""
+    if fit.given is not None and fit.given.preset:
+        return ""
+    if not is_quick(fit):
+        return ", which need not make them distinct types"
+    try:
+        if fit.test_clusters().p_value > _LEVEL:
+            return ", but may be slices of one cloud"
+        return (
+            ", but units differ within them too"
+            if fit.test_within().p_value <= _LEVEL
+            else ", and look like distinct types"
+        )
+    except SelcoreError:
+        return ""
+
+
+def _step_cost(fit: Fit) -> int:
+    p = len(fit.covariates)
+    return len(fit.labels) * max(fit.k, 2) * (p * (p + 1) // 2 + 2 * p + 8)
