@@ -23,7 +23,7 @@ from selcore.wording import listed, plain, quoted, suggestion
 Axes = Hashable | Sequence[Hashable] | None
 
 
-def draw(kinds: Mapping[str, Callable[..., go.Figure]], kind: str, *of: Any, **options: Any) -> go.Figure:
+def draw(kinds: Mapping[str, Callable[..., go.Figure]], kind: str, /, *of: Any, **options: Any) -> go.Figure:
     """The figure, with a refusal for an option that its kind does not take."""
     one_of("kind", kind, list(kinds))
     taken = list(inspect.signature(kinds[kind]).parameters)[len(of) :]
@@ -141,6 +141,7 @@ def _covariate(subject: Subject, covariate: Any) -> Any:
 
 TEST_KINDS: dict[str, Callable[..., go.Figure]] = {
     "animation": _animation,
+    "separation": lambda subject, test: figures.separation_plot(test),
 }
 FIT_KINDS: dict[str, Callable[..., go.Figure]] = {
     "slopes": _slopes,

@@ -73,13 +73,16 @@ class SelectiveTest(core_test.SelectiveTest):
     __doc__ = core_test.SelectiveTest.__doc__
     _subject: Subject
 
-    def plot(self, kind: str = "animation", **options: Any) -> go.Figure:
-        """A Plotly figure of this test.
+    def plot(self, kind: str | None = None, **options: Any) -> go.Figure:
+        """A Plotly figure of this test: by default the animation, or for given groups the separation.
 
         Args:
             kind: "animation" moves the groups together and apart, above the set S. It takes `axes`, one or
-                two covariates, and `other`, the same test under the other conditioning.
+                two covariates, and `other`, the same test under the other conditioning. "separation" sets
+                the data against the separations that resampled noise reaches.
         """
+        if kind is None:
+            kind = "separation" if self.why_not_conditional else "animation"
         return plots.draw(plots.TEST_KINDS, kind, self._subject, self, **options)
 
 

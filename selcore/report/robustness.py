@@ -12,7 +12,8 @@ import pandas as pd
 from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
 from selcore.errors import SelcoreError, SelcoreWarning
-from selcore.reading.values.keys import find_keys
+from selcore.panel.parser import parse_term
+from selcore.reading.values.keys import column_names, find_keys
 from selcore.report.words.sentences import Headline, joined, number
 from selcore.results.fit import Fit
 from selcore.wording import counted, plain
@@ -168,7 +169,9 @@ def _changes(analysis: Analysis) -> list[list[_Change]]:
         if name in settings.applicable:
             on = getattr(settings, name)
             choices.append([(f"{'Without' if on else 'With'} {words}", {name: not on})])
-    if not settings.y.startswith("diff("):
+    outcome = parse_term(settings.y, None if analysis.data is None else column_names(analysis.data))
+    # An outcome that reads a column in two periods is a change already.
+    if len(outcome.reads) == len(outcome.columns) and not settings.y.startswith("diff("):
         terms = {
             name: tuple(f"diff({term})" for term in getattr(settings, name))
             for name in ("x", "common", "endogenous")

@@ -2,15 +2,19 @@ import inspect
 import pickle
 import subprocess
 import sys
+from typing import get_type_hints
 
 import numpy as np
 import openpyxl
+import plotly.graph_objects as go
 import pytest
 from numpy.testing import assert_allclose
 
 import selcore
 from selcore import SelcoreError
+from selcore.public import plots
 from selcore.public.plots import FIT_KINDS, TEST_KINDS
+from selcore.report import figures
 
 FEW = {"directions": 3}
 NEEDS = {"series": {"unit": "Chile"}, "robustness": {"most_units": 1}}
@@ -38,6 +42,36 @@ def supplied(fit):
 def test_every_kind_is_drawn_and_documented(fit, kind):
     assert fit.plot(kind, **NEEDS.get(kind, {}), **FEW).data
     assert f'"{kind}"' in (selcore.SelectiveTest if kind in TEST_KINDS else selcore.Fit).plot.__doc__
+
+
+def test_every_figure_of_a_result_is_a_kind():
+    drawn = [
+        name for name in figures.__all__ if get_type_hints(getattr(figures, name))["return"] is go.Figure
+    ]
+    assert [name for name in drawn if f"figures.{name}(" not in inspect.getsource(plots)] == ["new_figure"]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"k": 1},
+        {"groups": "true_group"},
+        {"groups": "true_group", "preset": True},
+        {"thin": "keep", "starts": 3},
+    ],
+    ids=str,
+)
+def test_every_kind_is_drawn_or_refused_for_unusual_fits(data, options):
+    fit = selcore.fit(data[28:] if "thin" in options else data, "y ~ x1 + x2", **options)
+    refused = set()
+    for kind in FIT_KINDS.keys() - {"robustness"}:
+        try:
+            fit.plot(kind, **NEEDS.get(kind, {}), **FEW)
+        except SelcoreError:
+            refused.add(kind)
+    expected = {"k": {"differences", *TEST_KINDS}, "groups": {"animation"}, "thin": set()}
+    assert refused == {"criterion", *expected[next(iter(options))]}
+    assert fit.k == 1 or fit.test().plot().data
 
 
 def test_figures_show_the_fit_s_numbers(fit, data):
