@@ -52,6 +52,11 @@ def find_stops(fit: Fit, test: SelectiveTest, other: SelectiveTest | None, extra
         for low, high in pieces[: 1 if costly else _PIECES_VISITED]:
             step = min(high - low, close[1] - close[0]) / 25
             values += [low - step, low + step, (low + high) / 2, high - step, high + step]
+    # An even step can fall on the data but for rounding, and the labels would then need every digit.
+    apart = np.abs(np.array(values) - test.observed) > 1e-12 * (window[1] - window[0])
+    values = [
+        value for value, keep in zip(values, apart, strict=True) if keep or value in (test.observed, extra)
+    ]
     ordered = sorted({float(value) for value in values if window[0] <= value <= window[1] or value == extra})
     stops = []
     for position, value in enumerate(ordered):
