@@ -91,6 +91,11 @@ class SelectiveTest:
         return self._grouping.as_in_paper(self.conditioning)
 
     @property
+    def is_preset(self) -> bool:
+        """Whether the groups were fixed in advance, which makes the usual test the verdict."""
+        return self._grouping.is_preset
+
+    @property
     def df(self) -> int:
         return self._contrast.df
 

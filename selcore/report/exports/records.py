@@ -10,6 +10,7 @@ import pandas as pd
 from selcore.analysis.settings import Analysis
 from selcore.reading.account import Reading
 from selcore.reading.values.keys import UNIT_JOINER, named_column, unit_ids
+from selcore.report.tables.holm import with_holm_flags
 from selcore.wording import plain, quoted
 
 Row = list[Any]
@@ -35,13 +36,9 @@ def exact_record(row: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def pairwise_tests(analysis: Analysis) -> tuple[list[str], list[dict[str, Any]]]:
-    """The columns and rows of `Fit.table`, with a flag for each Holm-adjusted value that is a bound."""
-    table = analysis.table()
-    # A bound anywhere in a family can raise the adjusted value of every row in it.
-    families = table.groupby(table["covariate"].isna())
-    for name in ("p_direction", "p_less"):
-        table[f"{name}_holm_is_bound"] = families[f"{name}_is_bound"].transform("any")
-    columns = sorted(table, key=lambda name: (name.startswith("log_"), name.endswith("_is_bound")))
+    """The columns and rows of `Fit.table`, with a flag for each Holm-adjusted value that is not exact."""
+    table = with_holm_flags(analysis.table())
+    columns = sorted(table, key=lambda name: (name.startswith("log_"), name.endswith(("_bound", "_floor"))))
     return columns, [exact_record(row) for row in table[columns].to_dict("records")]
 
 

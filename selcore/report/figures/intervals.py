@@ -1,4 +1,4 @@
-"""Selective intervals beside the naive ones."""
+"""Combined intervals beside the naive ones."""
 
 import math
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from selcore.report.figures.style import NEUTRAL, new_figure, slope_title
+from selcore.report.figures.style import NEUTRAL, new_figure, plain_text, slope_title
 from selcore.report.words.sentences import number
 
 # An end further than this many times the span of the naive intervals is drawn as running off the plot.
@@ -38,7 +38,7 @@ def interval_plot(intervals: pd.DataFrame, covariate: str, colours: Sequence[str
         },
         yaxis={
             "tickvals": list(range(len(rows))),
-            "ticktext": list(rows.index),
+            "ticktext": [plain_text(name, 40) for name in rows.index],
             "range": [len(rows) - 0.5, -0.6],
             "showgrid": False,
             "zeroline": False,
@@ -48,7 +48,7 @@ def interval_plot(intervals: pd.DataFrame, covariate: str, colours: Sequence[str
     for position, (row, colour) in enumerate(zip(rows.itertuples(), colours, strict=True)):
         selective = _segment((row.low, row.high), edges, position - _OFFSET, colour, 5)
         usual = _segment((row.naive_low, row.naive_high), edges, position + _OFFSET, NEUTRAL, 1.5)
-        figure.add_trace(selective.update(name="Selective (thick)", showlegend=position == 0))
+        figure.add_trace(selective.update(name="Combined (thick)", showlegend=position == 0))
         figure.add_trace(usual.update(name="Naive (thin)", showlegend=position == 0))
         figure.add_scatter(
             x=[row.estimate] * 2,

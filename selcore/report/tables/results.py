@@ -8,6 +8,12 @@ import pandas as pd
 from selcore.analysis.options import ERROR_MODELS
 from selcore.analysis.settings import Analysis
 from selcore.checks.diagnostics import trusted_covariance
+from selcore.report.tables.holm import with_holm_flags
+from selcore.report.words.names import group_name, pair_name
+from selcore.report.words.notes import BOUND_NOTE as BOUND_NOTE
+from selcore.report.words.notes import FLOOR_NOTE
+from selcore.report.words.notes import HOLM_NOTE as HOLM_NOTE
+from selcore.report.words.notes import PAIR_NOTE as PAIR_NOTE
 from selcore.report.words.sentences import number
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p, format_statistic
@@ -15,17 +21,8 @@ from selcore.results.selective_test import SelectiveTest
 from selcore.results.table import tabulate
 
 JOINT = "All slopes together"
-P_COLUMNS = ("W", "Naive p", "Direction-conditioned p", "Less-conditioned p")
-PAIR_NOTE = (
-    "W is the Wald statistic. The naive p-value ignores that the data chose the groups, and is far too "
-    "small. The two conditioned p-values are valid. The verdict uses the less-conditioned one, which tends "
-    "to have more power; a single slope has only the direction-conditioned one."
-)
-HOLM_NOTE = (
-    "Holm adjusts each row's last selective p-value for the number of tests: the joint rows as one family, "
-    "and the one-slope rows as another."
-)
-BOUND_NOTE = "≤ marks an upper bound: it is valid, but the search ended before it reached the exact value."
+NAIVE, DIRECTION, LESS = "Naive p", "Direction-conditioned p", "Less-conditioned p"
+ANY, VERDICT, HOLM = "Any-grouping p", "Verdict p", "Holm-adjusted p"
 
 
 def pair_tests(analysis: Analysis) -> list[SelectiveTest]:
@@ -41,8 +38,8 @@ def pair_table(analysis: Analysis) -> pd.DataFrame:
 
 def table_of_tests(tests: Sequence[SelectiveTest]) -> pd.DataFrame:
     """A row for each test, named for the slopes that it compares."""
-    rows = [(_slopes_tested(test), *_p_cells(test)) for test in tests]
-    return pd.DataFrame(rows, columns=["Slopes compared", *P_COLUMNS], dtype=str)
+    rows = [{"Slopes compared": _slopes_tested(test), **_p_cells(test)} for test in tests]
+    return pd.DataFrame(rows, columns=None if rows else ["Slopes compared"], dtype=str)
 
 
 def all_pairs_table(analysis: Analysis, by_covariate: bool = True) -> pd.DataFrame:
@@ -54,18 +51,9 @@ def all_pairs_table(analysis: Analysis, by_covariate: bool = True) -> pd.DataFra
         for first, second in combinations(range(1, fit.k + 1), 2)
         for term in (terms if len(settings.x) > 1 else settings.x)
     ]
-    adjusted = tabulate(tests)
-    # A bound anywhere in a family can raise the adjusted value of every row in it.
-    bounded = {test.df > 1 for test in tests if _last_is_bound(test)}
-    holm = [
-        format_p(less if test.df > 1 else direction, bound=(test.df > 1) in bounded)
-        for test, less, direction in zip(
-            tests, adjusted["log_p_less_holm"], adjusted["log_p_direction_holm"], strict=True
-        )
-    ]
     table = table_of_tests(tests)
-    table.insert(0, "Groups", pd.Series(["{} and {}".format(*test.groups) for test in tests], dtype=str))
-    table["Holm-adjusted p"] = pd.Series(holm, dtype=str)
+    table.insert(0, "Groups", pd.Series([pair_name(fit, test.groups) for test in tests], dtype=str))
+    table[HOLM] = pd.Series(_holm_cells(tests), dtype=str)
     return table
 
 
@@ -80,15 +68,17 @@ def sensitivity_table(analysis: Analysis) -> pd.DataFrame:
         test = refit.test(*settings.pair, **settings.search_options)
         rho = "–" if refit.rho is None else f"{refit.rho:.4f}"
         note = ", ".join(mark for mark, marked in marks.items() if marked == cov)
-        rows.append((ERROR_MODELS[cov], rho, *_p_cells(test), note))
-    return pd.DataFrame(rows, columns=["Error model", "ρ̂", *P_COLUMNS, "Note"], dtype=str)
+        # The rows share their columns, though only the one with independent errors can be the paper's.
+        cells = _p_cells(test, analysis.test().as_in_paper)
+        rows.append({"Error model": ERROR_MODELS[cov], "ρ̂": rho, **cells, "Note": note})
+    return pd.DataFrame(rows, dtype=str)
 
 
 def slope_intervals(analysis: Analysis) -> pd.DataFrame:
-    """(Group, covariate) -> the numbers of `Fit.conf_int`, for `interval_table` and `interval_plot`."""
-    settings = analysis.settings
-    intervals = analysis.fit.conf_int(conditioning=settings.conditioning, budget=settings.budget)
-    return intervals.rename(index=lambda group: f"Group {group}", level="group")
+    """(Group, covariate) -> the combined `Fit.conf_int`, for `interval_table` and `interval_plot`."""
+    fit, settings = analysis.fit, analysis.settings
+    intervals = fit.conf_int(conditioning=settings.conditioning, budget=settings.budget, method="combined")
+    return intervals.rename(index=lambda group: f"Group {group_name(fit, group)}", level="group")
 
 
 def difference_intervals(analysis: Analysis) -> pd.DataFrame:
@@ -96,11 +86,11 @@ def difference_intervals(analysis: Analysis) -> pd.DataFrame:
     terms = analysis.settings.x
     label = "Group {} − group {}".format(*analysis.settings.pair)
     index = pd.MultiIndex.from_product([[label], terms], names=["group", "covariate"])
-    return pd.DataFrame([vars(analysis.test(term).interval()) for term in terms], index)
+    return pd.DataFrame([vars(analysis.test(term).interval(method="combined")) for term in terms], index)
 
 
 def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
-    """Selective beside naive 95% intervals, from `slope_intervals` or `difference_intervals`."""
+    """Combined beside naive 95% intervals, from `slope_intervals` or `difference_intervals`."""
     rows = [
         (
             *map(str, row.Index),
@@ -110,14 +100,18 @@ def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
         )
         for row in intervals.itertuples()
     ]
-    columns = ["Group", "Slope on", "Estimate", "Selective 95% interval", "Naive 95% interval"]
-    return pd.DataFrame(rows, columns=columns, dtype=str)
+    columns = ["Group", "Slope on", "Estimate", "Combined 95% interval", "Naive 95% interval"]
+    table = pd.DataFrame(rows, columns=columns, dtype=str)
+    if intervals["low"].equals(intervals["naive_low"]) and intervals["high"].equals(intervals["naive_high"]):
+        # Groups fixed in advance need no correction, so there is nothing naive about the usual interval.
+        return table.iloc[:, :-1].rename(columns={columns[-2]: "95% interval"})
+    return table
 
 
 def group_table(fit: Fit) -> pd.DataFrame:
     """Each group's size and slopes."""
     rows = [
-        (f"Group {group}", f"{size:,}", *map(number, fit.slopes.loc[group]))
+        (f"Group {group_name(fit, group)}", f"{size:,}", *map(number, fit.slopes.loc[group]))
         for group, size in fit.sizes.items()
     ]
     return pd.DataFrame(rows, columns=["Group", "Units", *(f"Slope on {x}" for x in fit.covariates)])
@@ -126,7 +120,13 @@ def group_table(fit: Fit) -> pd.DataFrame:
 def pooled_table(fit: Fit) -> pd.DataFrame:
     """Each group's pooled regression. It ignores the selection, so its p-values are left out."""
     rows = [
-        (f"Group {group}", str(term), number(row.slope), number(row.standard_error), f"{row.t:.2f}")
+        (
+            f"Group {group_name(fit, group)}",
+            str(term),
+            number(row.slope),
+            number(row.standard_error),
+            f"{row.t:.2f}",
+        )
         for group in range(1, fit.k + 1)
         for term, row in fit.pooled(group).iterrows()
     ]
@@ -150,13 +150,15 @@ def first_stage_table(fit: Fit) -> pd.DataFrame:
 
 
 def homogeneity_table(fit: Fit) -> pd.DataFrame:
-    """Pesaran and Yamagata's two statistics."""
+    """Pesaran and Yamagata's two statistics, marked where their assumption fails."""
     test = fit.homogeneity()
     rows = [
         ("Δ̃", f"{test.delta:.3f}", format_p(test.log_p_value)),
         ("Δ̃, adjusted for small samples", f"{test.delta_adjusted:.3f}", format_p(test.log_p_value_adjusted)),
     ]
-    return pd.DataFrame(rows, columns=["Statistic", "Value", "p"])
+    return pd.DataFrame(
+        rows, columns=["Statistic", "Value", "p" + " (not valid here)" * test.assumption_fails]
+    )
 
 
 def has_bound(table: pd.DataFrame) -> bool:
@@ -165,18 +167,36 @@ def has_bound(table: pd.DataFrame) -> bool:
     return any(cell.startswith(("≤", "within")) for name in results for cell in table[name])
 
 
+def sign_notes(table: pd.DataFrame) -> list[str]:
+    """What "<" and "≤" mean, for those that stand before a p-value in this table."""
+    signs = {cell[0] for name in table if name.endswith(" p") for cell in table[name]}
+    return [note for note in (FLOOR_NOTE, BOUND_NOTE) if note[0] in signs]
+
+
 def _slopes_tested(test: SelectiveTest) -> str:
     return JOINT if test.covariate is None else str(test.covariate)
 
 
-def _last_is_bound(test: SelectiveTest) -> bool:
-    return test.p_less_is_bound if test.df > 1 else test.p_direction_is_bound
+def _p_cells(test: SelectiveTest, as_in_paper: bool | None = None) -> dict[str, str]:
+    """Only the p-values that these groups can have. The last is the one that conclusions rest on."""
+    cells = {"W": format_statistic(test.statistic)}
+    if not test.is_preset:
+        cells[NAIVE] = format_p(test.log_p_naive)
+    if not test.why_not_conditional:
+        cells[DIRECTION] = format_p(test.log_p_direction, bound=test.p_direction_is_bound)
+        cells[LESS] = format_p(test.log_p_less, bound=test.p_less_is_bound)
+    if test.as_in_paper if as_in_paper is None else as_in_paper:
+        return cells
+    if not test.is_preset:
+        cells[ANY] = format_p(test.log_p_any, at_floor=test.p_any_at_floor)
+    cells[VERDICT] = format_p(test.log_p_value, bound=test.p_value_is_bound, at_floor=test.p_value_at_floor)
+    return cells
 
 
-def _p_cells(test: SelectiveTest) -> tuple[str, str, str, str]:
-    return (
-        format_statistic(test.statistic),
-        format_p(test.log_p_naive),
-        format_p(test.log_p_direction, bound=test.p_direction_is_bound),
-        format_p(test.log_p_less, bound=test.p_less_is_bound),
-    )
+def _holm_cells(tests: Sequence[SelectiveTest]) -> list[str]:
+    cells = []
+    for test, row in zip(tests, with_holm_flags(tabulate(tests)).to_dict("records"), strict=True):
+        name = "p_value" if not test.as_in_paper else "p_less" if test.df > 1 else "p_direction"
+        bound, at_floor = row[f"{name}_holm_is_bound"], row.get(f"{name}_holm_at_floor", False)
+        cells.append(format_p(row[f"log_{name}_holm"], bound=bound, at_floor=at_floor))
+    return cells

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from selcore.analysis.settings import Analysis
 from selcore.checks.diagnostics import trusted_covariance
 from selcore.clustering.selection import Interval
 from selcore.report.words.follow_ups import verdict_ending
+from selcore.report.words.names import pair_name
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p
 from selcore.results.selective_test import SelectiveTest
@@ -17,6 +20,7 @@ LEVEL = 0.05
 Finding = Literal["differ", "no_evidence", "undecided"]
 
 _LOG_LEVEL = math.log(LEVEL)
+_MOST_GAPS = 2
 _ERRORS = {
     "iid": "iid (independent errors)",
     "ar1": "ar1 (serially correlated errors)",
@@ -34,8 +38,15 @@ class Headline(NamedTuple):
 
     @classmethod
     def of(cls, test: SelectiveTest) -> "Headline":
-        if test.as_in_paper and test.log_p_conditional is not None:
-            return cls(test.log_p_conditional, test.p_value_is_bound)
+        return cls.conditional(test) if test.as_in_paper else cls.verdict(test)
+
+    @classmethod
+    def conditional(cls, test: SelectiveTest) -> "Headline":
+        assert test.log_p_conditional is not None
+        return cls(test.log_p_conditional, test.p_value_is_bound)
+
+    @classmethod
+    def verdict(cls, test: SelectiveTest) -> "Headline":
         return cls(test.log_p_value, test.p_value_is_bound, test.p_value_at_floor)
 
     @property
@@ -65,19 +76,53 @@ def verdict(analysis: Analysis, noun: str = "groups") -> str:
         )
     test = analysis.test()
     headline = Headline.of(test)
-    pair = "{} {} and {}".format(noun, *settings.pair)
+    numbers = pair_name(fit, settings.pair)
+    pair = f"{noun} {numbers}"
     sentence = {
-        "differ": f"{pair.capitalize()} differ in {relation}",
+        "differ": f"{noun.capitalize()} {numbers} differ in {relation}",
         "no_evidence": f"There is not enough evidence that {pair} differ in {relation}",
         "undecided": f"The search stopped before it could tell whether {pair} differ in {relation}",
     }[headline.finding]
     ending = verdict_ending(fit) if headline.finding == "differ" else ""
-    return f"{sentence} (selective {headline}){ending}.{_other_pairs(fit.k, headline)}"
+    return f"{sentence} ({_kind(test)}{headline}){ending}.{_other_pairs(fit.k, headline)}"
+
+
+def detectable_gap(test: SelectiveTest) -> str:
+    """For a pair with not enough evidence, the gap that would have been enough. Otherwise empty."""
+    if test.as_in_paper or len(test.groups) != 2 or Headline.of(test).finding != "no_evidence":
+        return ""
+    gaps = test.detectable
+    first, *others = gaps.head(_MOST_GAPS).items()
+    more = "".join(f", or {_roughly(gap)} on {name}," for name, gap in others)
+    return f"A gap of about {_roughly(first[1])} in the slope on {first[0]}{more} would have been detected."
+
+
+def separation_sentence(test: SelectiveTest) -> str:
+    """What `separation_plot` shows."""
+    p = Headline(test.log_p_any, False, test.p_any_at_floor)
+    usual = max(float(np.median(values)) for values in test.null_separations.values())
+    return (
+        f"These groups have a separation of {_roughly(test.separation, 3)}, where the best that k-means "
+        f"finds in resampled data without groups is typically {_roughly(usual, 3)}: any-grouping {p}."
+    )
+
+
+def homogeneity_verdict(fit: Fit) -> str:
+    """What the resampled test of `Fit.homogeneity` says."""
+    test = fit.homogeneity()
+    p = Headline(test.log_p_resampled, False, test.p_resampled_at_floor)
+    return f"{test.conclusion.removesuffix('.')} (resampled test, {p}). This needs no groups."
 
 
 def naive_contrast(test: SelectiveTest) -> str:
     """What the usual test would have said, and why it does not count."""
     naive = f"p = {format_p(test.log_p_naive)}"
+    if test.is_preset:
+        return "This is the usual test. It holds only for groups fixed before the outcome was seen."
+    if test.why_not_conditional:
+        return (
+            f"The usual (naive) test gives {naive}, but it ignores that the data may have chosen the groups."
+        )
     if test.log_p_naive < _LOG_LEVEL and Headline.of(test).finding == "no_evidence":
         return (
             f"The usual (naive) test would call them different, with {naive}. It ignores that k-means chose "
@@ -94,15 +139,17 @@ def all_groups_verdict(test: SelectiveTest) -> str:
         "no_evidence": f"There is not enough evidence that any of {groups} differ in their slopes",
         "undecided": f"The search stopped before it could tell whether any of {groups} differ",
     }[headline.finding]
-    return f"{sentence} (selective {headline})."
+    return f"{sentence} ({_kind(test)}{headline})."
 
 
 def sensitivity_verdict(analysis: Analysis) -> tuple[bool, str]:
     """Whether the conclusion depends on the error model, and sentences on that and on which to trust."""
     estimation, settings = analysis.fit.estimation, analysis.settings
     assert estimation is not None
+    # The error models are compared on one and the same p-value, the one that the analysis rests on.
+    headline = Headline.conditional if analysis.test().as_in_paper else Headline.verdict
     findings = {
-        cov: Headline.of(
+        cov: headline(
             analysis.fit.with_covariance(cov).test(*settings.pair, **settings.search_options)
         ).finding
         for cov in estimation.model.covariance_choices
@@ -126,12 +173,14 @@ def cautions(analysis: Analysis) -> list[str]:
     """The diagnostics, and whatever else qualifies the verdict."""
     fit = analysis.fit
     found = [advice.message for advice in fit.diagnostics]
-    if fit.k > 1 and analysis.settings.conditioning == "path" and fit.starts > 1:
+    if fit.k == 1 or fit.why_not_conditional:
+        return found
+    if analysis.settings.conditioning == "path" and fit.starts > 1:
         found.append(
             f"Conditioning on the paths of {fit.starts} starts is valid but has very low power: condition on "
             "the partition, or use one start."
         )
-    if fit.k > 1 and (test := analysis.test()).log_p_bounds == (0.0, 0.0) and test.p_naive < 0.99:
+    if (test := analysis.test()).log_p_bounds == (0.0, 0.0) and test.p_naive < 0.99:
         found.append(
             "The groups rest on a tie in k-means, which leaves no evidence once the selection is accounted "
             "for: check for rounded or repeated values."
@@ -176,6 +225,16 @@ def number(value: float, digits: int = 4) -> str:
     if math.isnan(value):
         return "–"
     return f"{value + 0.0:.{digits}g}".replace("inf", "∞")
+
+
+def _roughly(value: float, digits: int = 2) -> str:
+    """With 1,200 for 1.2e+03."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 10**digits <= rounded < 1e9 else number(value, digits)
+
+
+def _kind(test: SelectiveTest) -> str:
+    return "" if test.is_preset else "any-grouping " if test.why_not_conditional else "selective "
 
 
 def _other_pairs(k: int, headline: Headline) -> str:
