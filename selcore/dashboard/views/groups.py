@@ -117,7 +117,7 @@ def world_map(analysis: Analysis) -> None:
         )
         return
     unit_view.world_map(fit)
-    display.note("Where the colour is paler, the unit's data cannot rule out another group.")
+    display.note("Where the colour is faint, the unit's data cannot rule out another group.")
     if absent := [f"{plain(unit)} (group {n})" for unit, n in fit.groups.drop(placed.index).items()]:
         display.notice(f"Not on the map, for want of a place of their own: {'; '.join(absent)}.")
     display.explanation(

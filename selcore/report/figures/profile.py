@@ -16,10 +16,17 @@ def profile_plot(profile: pd.DataFrame) -> go.Figure:
     title = "Group mean, in standard deviations from the mean of all units<br>Descriptive: not a test"
     if len(every) > len(names):
         title += f". The first {len(names)} of {len(every):,} variables"
+    # A fixed least width keeps trifling differences from filling the plot.
+    reach = 1.1 * max(0.5, profile["standardised"].abs().max())
     figure = new_figure(
         150 + 34 * len(names),
         showlegend=True,
-        xaxis={"title": {"text": title}, "zeroline": True, "zerolinecolor": NEUTRAL},
+        xaxis={
+            "title": {"text": title},
+            "range": [-reach, reach],
+            "zeroline": True,
+            "zerolinecolor": NEUTRAL,
+        },
         yaxis={
             "tickvals": list(range(len(names))),
             "ticktext": [plain_text(name, 32) for name in names],

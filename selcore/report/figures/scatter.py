@@ -20,7 +20,7 @@ from selcore.wording import counted
 
 _MOST_SVG_POINTS = 12_000
 _MOST_IN_LEGEND_ROW = 6
-_SURE, _UNSURE = 0.85, 0.4
+_SURE, _UNSURE = 0.9, 0.5
 
 
 def slope_scatter(
@@ -33,7 +33,7 @@ def slope_scatter(
 ) -> go.Figure:
     """Each unit's slopes and each group's centre. One covariate gives a strip plot.
 
-    A unit is paler if its data cannot rule out another group. A thin unit has no point.
+    A unit is fainter if its data cannot rule out another group. A thin unit has no point.
     A unit's `customdata` starts with its position in `fit.groups`.
 
     Args:
@@ -79,7 +79,7 @@ def slope_scatter(
     if at_edge.any():
         _add_key(figure, f"{counted(int(at_edge.sum()), 'unit')} beyond the edge", symbol="circle-open")
     if (unsure & ~thin).any():
-        _add_key(figure, "Pale: group uncertain", opacity=_UNSURE)
+        _add_key(figure, "Faint: group uncertain", opacity=_UNSURE)
     if thin.any():
         _add_key(
             figure, f"{counted(int(thin.sum()), 'thin unit')} assigned, not drawn", symbol="line-ew-open"

@@ -23,11 +23,15 @@ def profile_of(analysis: Analysis, columns: str | Sequence[str] | None = None) -
     return group_profile(analysis.data, settings.unit, settings.time, panel, fit.groups, chosen, model.terms)
 
 
+def _readable(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else number(value)
+
+
 def profile_table(profile: pd.DataFrame) -> pd.DataFrame:
     """A row for each variable, and a column for each group."""
     groups = profile.index.unique("group")
     rows = [
-        (name, *(f"{number(row.mean)} ({number(row.sd, 3)})" for row in block.itertuples()))
+        (name, *(f"{_readable(row.mean)} ({_readable(row.sd)})" for row in block.itertuples()))
         for name, block in profile.groupby(level="variable", sort=False)
     ]
     return pd.DataFrame(rows, columns=["Variable", *(f"Group {group}" for group in groups)], dtype=str)
