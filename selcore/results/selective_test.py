@@ -354,12 +354,12 @@ class SelectiveTest:
         if method == "selective":
             found = invert(self._survey(self.direction[np.newaxis]), level, self._search.budget)
             return found.low * self.scale, found.high * self.scale, not found.settled
-        selective = self.interval((1 + level) / 2)
+        least, most, unsettled = self._ends((1 + level) / 2, "selective")
         low, high = self._separation.interval((1 - level) / 2)
-        is_bound = selective.is_bound and (selective.low > low or selective.high < high)
+        is_bound = unsettled and (least > low or most < high)
         return (
-            min(max(low, selective.low), self.observed),
-            max(min(high, selective.high), self.observed),
+            min(max(low, least), self.observed),
+            max(min(high, most), self.observed),
             is_bound,
         )
 

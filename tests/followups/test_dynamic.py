@@ -66,6 +66,11 @@ def test_the_correction_moves_and_widens_the_intervals_and_leaves_the_tests():
     assert (after["high"] - after["estimate"] > before["high"] - before["estimate"]).all()
     assert (after["std_error"] > before["std_error"]).all()
     assert fit.test(2, 1, "x1").interval().estimate == pytest.approx(fit.slopes["x1"].diff()[2])
+    before, after = (each.conf_int(method="combined") for each in (plain, fit))
+    added = 1.959964 * np.sqrt(after["std_error"] ** 2 - before["std_error"] ** 2)
+    np.testing.assert_allclose(
+        after["low"], before["low"] + after["estimate"] - before["estimate"] - added, 1e-5
+    )
     assert fit.centres.equals(plain.slopes)
     assert fit.test(directions=1).p_direction == plain.test(directions=1).p_direction
     assert f"{fit.slopes.loc[1, 'past']:.6g}" in repr(fit)

@@ -10,6 +10,7 @@ from selcore.followups.lags import is_dynamic
 from selcore.report.tables.membership import other_groups
 from selcore.report.tables.profile import PROFILE_NOTE, profile_of, profile_table
 from selcore.report.words.follow_ups import Shape, is_affordable
+from selcore.report.words.names import group_name
 from selcore.report.words.sentences import number
 from selcore.results.fit import Fit
 from selcore.wording import counted, plain
@@ -105,7 +106,7 @@ def long_run_section(analysis: Analysis) -> Section | None:
         return None
     rows = [
         (
-            f"Group {row.Index[0]}",
+            f"Group {group_name(analysis.fit, row.Index[0])}",
             str(row.Index[1]),
             number(row.persistence),
             number(row.estimate),
