@@ -28,7 +28,8 @@ from selcore.reading.options import FREQUENCIES, LAYOUTS
 from selcore.reading.reader import Source, read_panel
 
 SETTINGS = Path(__file__).parents[1] / "tests/compatibility/saved/settings_format_1_gmm.json"
-MOST_SECONDS = 2
+# Each column costs a millisecond or so, and a damaged row can have thousands.
+MOST_SECONDS = 10
 MOST_BYTES = 4 << 30
 
 

@@ -136,6 +136,10 @@ def _span(bound: str, times: pd.Index, dayfirst: bool | None) -> tuple[Any, Any,
     parsed = _as_the_times_were_unpacked(parse_times([bound], dayfirst=dayfirst), times)
     is_number = parsed is not None and parsed.dtype.kind in "if"
     if parsed is not None and is_number and times.dtype.kind in "iuf":
+        scale = 10 ** (len(labels[0]) - 4)
+        # A year also takes in the periods that are packed after it, as in 200104.
+        if times.dtype.kind != "f" and scale > 1 and are_years(parsed) and are_years(times // scale):
+            times = times // scale
         return times, parsed[0], parsed[0]
     if (
         parsed is not None

@@ -120,6 +120,7 @@ def test_a_first_row_of_data_is_not_taken_for_packed_periods(read):
         "country,2001,2001,2002,2002\n,gdp,invest,gdp,invest",
         "country,2001,2001,2002,2002\ncountry,gdp,invest,gdp,invest",
         "Table 1\n\nyear,2001,,2002p,\ncountry,gdp,invest,gdp,invest",
+        "country,,2001,,2002\n,gdp,invest,gdp,invest",
         "country,FY2001,,FY2002,\n,gdp,invest,gdp,invest",
         "country,2001,,2002\n,gdp,invest,gdp,invest",
         "year,2001,2001,2002,2002\n,gdp,invest,gdp,invest\ncountry,,,,",
@@ -140,6 +141,7 @@ def test_years_over_variables(read_either, rows, header):
     [
         (",2001,,,,2002,\ncountry,Q1,Q2,Q3,Q4,Q1,Q2", "2001Q1", "2002Q2"),
         ("country,2001,,2002,,,\n,III,IV,I,II,III,IV", "2001Q3", "2002Q4"),
+        (",,2001,,,,2002\ncountry,Q1,Q2,Q3,Q4,Q1,Q2", "2001Q1", "2002Q2"),
         ("country,2001,,,,2002,\n,1,2,3,4,1,2", "2001Q1", "2002Q2"),
         (",2001,2001,2001,2002,2002,2002\ncountry,Oct,Nov,Dec,Jan,Feb,Mar", "2001-10", "2002-03"),
         (",2001,,2002,,2003,\ncountry,H1,H2,H1,H2,H1,H2", "2001", "2003.5"),
@@ -192,6 +194,10 @@ def test_flags_beside_the_values_are_left_out(read_either, rows, header, cell):
 def test_an_unnamed_column_of_codes_is_no_column_of_flags(read):
     text = "country,,2001,2002\n" + "".join(f"{unit},{unit[:3].upper()},1.5,2.5\n" for unit in UNITS)
     assert read(text).table["column 2"].unique().tolist() == ["ARV", "BEL", "COR", "DUN"]
+
+
+def test_a_row_of_dashes_below_the_header_is_no_data(read):
+    assert read("id,year,x\n-,-,-\n1,2001,0.5\n1,2002,1.5\n2,2001,2.5\n2,2002,3.5\n").table.shape == (4, 3)
 
 
 def test_a_legend_is_no_unit(read):

@@ -256,6 +256,7 @@ def test_hourly_posixct_goes_through_a_change_of_clocks(read):
         ("year", [97, 98, 99, 0, 1], "99", ("1999", "2000", "2001")),
         ("year", [97, 98, 99, 0, 1], "0", ("2000", "2001")),
         ("quarter", [200103, 200104, 200201], "200104", ("2001Q4", "2002Q1")),
+        ("month", [200111, 200112, 200201], "2002", ("200201",)),
         ("half", [20011, 20012, 20021], "20012", ("2001.5", "2002")),
     ],
 )
@@ -309,6 +310,7 @@ def test_the_column_that_tells_frequencies_apart_is_named(read, times):
 def test_a_frequency_that_the_file_lacks_is_refused(read):
     with pytest.raises(SelcoreError, match="all annual"):
         read(table_of([2001, 2002]).to_csv(index=False), frequency="monthly")
+    assert "not used" in read(table_of(SEMI_MONTHLY).to_csv(index=False), frequency="monthly").warnings[0]
     with pytest.raises(SelcoreError, match="option frequency must be"):
         read("", frequency="often")
 

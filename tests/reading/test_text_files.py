@@ -107,6 +107,12 @@ def test_an_ambiguous_mark_is_refused_until_the_option_settles_it(read, written,
     assert column(read, written, "987", separator=separator, decimal=other)[0] == 1234
 
 
+@pytest.mark.parametrize("odd", ["-nan", "0x10", "1,5", "1e", "+.5e3", "1_000", "-inf", "1.5 p"])
+def test_a_long_column_reads_as_a_short_one_does(read, odd):
+    short, long = (column(read, "1.5", odd, *["2.5"] * rows) for rows in (5, 5_000))
+    assert long[:7].equals(short)
+
+
 def test_another_column_settles_the_mark(read):
     assert read("id;year;pop;rate\na;2000;1.234;0,5\na;2001;987;1,25\n").table["pop"].tolist() == [1234, 987]
 

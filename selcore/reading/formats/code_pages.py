@@ -183,15 +183,17 @@ def _alphabet_cost(script: str, usual: str, pieces: list[str]) -> float:
 
 
 def _two_byte_cost(page: str, ranges: Sequence[tuple[int, int]], pieces: list[str]) -> float:
-    cost = 0.0
+    cost, seen = 0.0, set()
     for piece in pieces:
         for character in piece:
             code = character.encode(page, "replace")
             # The extensions of the Chinese and Korean pages hold rare characters between the usual ones.
             is_extension = page in ("gb18030", "cp949") and code[-1] < 0xA1
             if not is_extension and any(first <= int.from_bytes(code) <= last for first, last in ranges):
-                # Hangul fills only half of the codes that Chinese does, so to fall there says more.
-                cost += 1.85 if page == "cp949" or "\u3040" < character < "\u3100" else 2.1
+                # Hangul and kana fill fewer codes than Chinese does, so each new one says more.
+                is_telling = (page == "cp949" or "\u3040" < character < "\u3100") and character not in seen
+                cost += 1.85 if is_telling else 2.1
+                seen.add(character)
             elif not character.isascii():
                 cost += _ABSURD if character.isalpha() else _sign_cost(character)
         cost += _FOREIGN * len(re.findall(r"[a-z][^\x00-\x7f]|[^\x00-\x7f][a-z]", piece))

@@ -75,7 +75,7 @@ def to_long(raw: RawTable, options: ReadOptions, lenient: bool, findings: Findin
     if not (options.unit or options.exact_ids):
         long = with_stable_unit(long, roles.layout == "wide", options, findings)
     if long.time is not None and options.frequency:
-        refuse_other_frequency(long.table[long.time], options)
+        refuse_other_frequency(long.table[long.time], options, findings)
     findings.detect(unit=long.unit, time=long.time)
     stem = PurePosixPath(findings.detection.name).name.rsplit(".", 1)[0]
     labels = (sole_variable(table) if roles.layout == "long" else None, stem, raw.part)

@@ -61,8 +61,12 @@ def refuse_mixed(cells: pd.DataFrame, roles: Roles, options: ReadOptions, findin
     )
 
 
-def refuse_other_frequency(times: pd.Series, options: ReadOptions) -> None:
+def refuse_other_frequency(times: pd.Series, options: ReadOptions, findings: Findings) -> None:
     """The option frequency chooses among periods, and cannot turn months into years."""
+    if times.dtype.kind == "M" and not findings.detection.frequencies:
+        findings.warn(
+            "The option frequency was not used: the times are dates, and nothing tells kinds apart."
+        )
     found = "annual" if are_years(times) else None
     if isinstance(times.dtype, pd.PeriodDtype):
         found = {"Q": "quarterly", "M": "monthly"}.get(times.array.freqstr[0])

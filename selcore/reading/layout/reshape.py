@@ -19,6 +19,7 @@ from selcore.reading.layout.roles import Roles
 from selcore.reading.layout.time_columns import are_years
 from selcore.reading.options import ReadOptions
 from selcore.reading.values.column_types import numbers_if_possible
+from selcore.reading.values.countries import country_codes
 from selcore.wording import counted, listed, plain, quoted
 
 
@@ -108,7 +109,8 @@ def from_units_across(table: pd.DataFrame, time: str, options: ReadOptions, find
         raise SelcoreError(f"There is no column beside {quoted(time)}. Check the option layout.")
     limits.check_table_size(len(units) * len(table))
     findings.note(f"{counted(len(units), 'unit')} ran across the columns and became rows.")
-    is_unnamed = time == "column 1" and not (options.time or options.layout)
+    # Saved settings name the time of a table of countries as its header does.
+    is_unnamed = time == "column 1" and not (options.time or options.layout or any(country_codes(units)))
     result = _frame(
         [
             ("time" if is_unnamed else time, table[time].take(np.tile(np.arange(len(table)), len(units)))),

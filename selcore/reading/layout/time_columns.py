@@ -145,8 +145,8 @@ def _are_serial_dates(values: pd.Index, name: str) -> bool:
 
 
 def _are_packed(column: pd.Series) -> bool:
-    """Whether whole numbers spell months or dates, as 200107 and 20010731 do."""
-    if not 1800_01 <= column.min() <= column.max() < 2200_00_00:
+    """Whether a column that is not named as time spells months or dates, as 200107 and 20010731 do."""
+    if names_time(str(column.name)) or not 1800_01 <= column.min() <= column.max() < 2200_00_00:
         return False
     values = column.dropna().iloc[:_SAMPLE_ROWS].unique().astype(np.float64)
     periods = packed.unpack(values) if values.max() < 2200_00 and (values % 1 == 0).all() else None

@@ -41,8 +41,12 @@ def _under_periods(upper: list[str], lower: list[str]) -> list[str] | None:
     if len(set(upper)) == len(upper) and all(upper):
         return None
     first = next((at for at, cell in enumerate(upper) if _is_period(cell)), None)
-    if not first or sum(map(bool, lower[first:])) < 2:
+    if first is None or sum(map(bool, lower[first:])) < 2:
         return None
+    # A period may stand above the middle or the last of its columns.
+    while first and not upper[first - 1] and lower[first - 1] and lower[first - 1] in lower[first:]:
+        end = max(at for at, cell in enumerate(upper) if _is_period(cell)) + 1
+        upper, first = [*upper[: first - 1], *upper[first:end], "", *upper[end:]], first - 1
     periods = [cell for cell in upper if _is_period(cell)]
     over: dict[int, str] = {}
     for at in range(first, len(upper)):

@@ -92,7 +92,7 @@ def _holds_numbers(cells: Iterable[str]) -> bool:
 def _is_subheader(row: _Row) -> bool:
     """Whether the row has no numbers where they belong. Beside no id it may have a few, as 1000 is a unit."""
     numbers, texts = row.kinds[Kind.NUMBER], row.kinds[Kind.TEXT]
-    if not row.label:
+    if not row.label.strip("-–—."):
         return texts >= numbers
     return not row.belongs_to_a_unit and texts > 0 and numbers == 0
 

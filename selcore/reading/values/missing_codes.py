@@ -78,7 +78,8 @@ def means_missing(label: str) -> bool:
 
 def suspected_codes(values: FloatArray) -> list[float]:
     """The usual codes among the values that stand apart from the rest, or recur as no other value does."""
-    suspect = pd.Series(values, copy=False).isin(_USUAL_CODES).to_numpy()
+    suspect = np.abs(values) >= 9
+    suspect[suspect] = pd.Index(values[suspect]).isin(_USUAL_CODES)
     if not suspect.any():
         return []
     rest = values[~suspect & np.isfinite(values)]

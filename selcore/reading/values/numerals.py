@@ -1,5 +1,6 @@
 """Numbers as people write them: either decimal mark, thousands separators, signs and flags."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +54,7 @@ _PREFIX = rf"^{_BRACKETED}{_SPACE}*([-−.,\d])"
 _CURRENCY = rf"^([-+(]?)(?:US\$|R\$|[€$£¥₹]){_SPACE}*"
 _FULL_WIDTH = r"^[-+.,\d\x{ff01}-\x{ff19}]+$"
 _EITHER_MARK = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
+_SAMPLE = 2_000
 _TRUTHS = (
     "true/false yes/no y/n t/f wahr/falsch ja/nein ja/nee vrai/faux oui/non verdadero/falso verdadeiro/falso "
     "vero/falso sí/no si/no sì/no sim/não sim/nao tak/nie evet/hayır да/нет 是/否"
@@ -181,16 +183,16 @@ def as_arrow(column: pd.Series) -> pa.Array:
 
 
 def _fits(text: pa.Array) -> dict[str, BoolArray]:
-    pointed = _matches(text, _number_pattern("."))
-    # A point that groups thousands has three digits after it, so most numbers need no second look.
-    point = pc.find_substring(text, ".").fill_null(-1).to_numpy()
-    after = pc.binary_length(text).fill_null(0).to_numpy() - point - 1
-    unsettled = ~pointed | (point < 0) | (after == 3)
-    for letter in "eE":
-        unsettled |= _mask(pc.match_substring(text, letter))
-    commaed = np.zeros(len(text), bool)
-    commaed[unsettled] = _matches(text.filter(unsettled), _number_pattern(","))
-    return {".": pointed, ",": commaed}
+    return {".": _fits_a_point(text), ",": _matches(text, _number_pattern(","))}
+
+
+def _fits_a_point(text: pa.Array) -> BoolArray:
+    # A long column is mostly plain numbers throughout, and Arrow reads those faster than it matches them.
+    if len(text) > _SAMPLE:
+        with suppress(pa.ArrowInvalid):
+            pc.cast(text[:: len(text) // _SAMPLE], pa.float64())
+            return _mask(pc.invert(pc.is_nan(pc.cast(text, pa.float64()))))
+    return _matches(text, _number_pattern("."))
 
 
 def _matches(text: pa.Array, pattern: str) -> BoolArray:
