@@ -31,6 +31,11 @@ def _placebos(name: str) -> PlaceboPanels:
     return PlaceboPanels(estimate(prepare_panel(real.load(), model, unit=real.unit, time=real.time), model))
 
 
+def true_slopes(name: str) -> np.ndarray | float:
+    """What every unit's slopes are before a gap is planted."""
+    return _placebos(name).estimation.estimates.pooled_slopes if name in REAL else 0.0
+
+
 def real_placebo(name: str, rng: np.random.Generator) -> Draw:
     """The panel's own regressors, with each unit given another's residuals."""
     placebos = _placebos(name)

@@ -10,7 +10,7 @@ from selcore._arrays import FloatArray, IntArray
 from selcore.estimation.estimates import UnitEstimates
 
 # The jackknife counts in full up to this many effective units, and fades with the square of their number.
-_FEW = 4.0
+_FEW = 1.5
 
 
 def inflation(

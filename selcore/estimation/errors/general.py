@@ -16,6 +16,7 @@ from selcore.estimation.errors.shared_covariates import shared_covariates
 from selcore.estimation.within_units import Rows
 
 _CHUNK_VALUES = 2_000_000
+_NOTABLE_SCORES = (1.5, 3.0)
 # A few donors show the pattern badly. From 20 down to 6 of them, up to this much of its stationary form is
 # added.
 _FEW_DONORS, _STATIONARY_ADDED = (6, 20), (0.7, 0.0)
@@ -80,7 +81,7 @@ class Pattern:
 def general_covariance(innovations: Innovations) -> Pattern:
     """The pattern over time, scaled up wherever the heteroskedasticity-robust covariance exceeds it."""
     pattern = pattern_over_time(innovations)
-    return replace(pattern, scales=pattern.scales * max(1.0, _robust_excess(innovations, pattern)))
+    return replace(pattern, scales=pattern.scales * _robust_factor(innovations, pattern))
 
 
 def pattern_over_time(innovations: Innovations) -> Pattern:
@@ -101,10 +102,12 @@ def pattern_over_time(innovations: Innovations) -> Pattern:
     return replace(pattern, scales=innovations.variances * level * (1 + added))
 
 
-def _robust_excess(innovations: Innovations, pattern: Pattern) -> float:
-    """How far, in its worst direction, the robust covariance of the scores exceeds the pattern's.
+def _robust_factor(innovations: Innovations, pattern: Pattern) -> float:
+    """At least 1: how far, in its worst direction, the robust covariance of the scores exceeds the pattern's.
 
-    Other units cannot show a variance that moves with a unit's own covariates.
+    Other units cannot show a variance that moves with a unit's own covariates. With even errors the worst
+    direction exceeds 1 by chance, and following it makes the tests too cautious. So an excess counts only as
+    far as it stands out from its standard error, and then with one more, as the estimate runs low.
     """
     rows, metric = innovations.rows, innovations.regression.projection.metric
     scaled = metric / np.sqrt(innovations.variances)[:, None, None]
@@ -112,4 +115,9 @@ def _robust_excess(innovations: Innovations, pattern: Pattern) -> float:
     scores /= np.linalg.norm(scores, axis=1, keepdims=True)
     values, axes = np.linalg.eigh(scores @ pattern.times(scores).T)
     whitened = (axes / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T @ scores
-    return float(np.linalg.eigvalsh(whitened @ robust_variances(innovations).times(whitened).T)[-1])
+    robust = robust_variances(innovations)
+    ratios, directions = np.linalg.eigh(whitened @ robust.times(whitened).T)
+    worst = directions[:, -1:].T @ whitened
+    error = np.linalg.norm(rows.sum(worst * (robust.times(worst) - ratios[-1] * pattern.times(worst))))
+    excess = ratios[-1] - 1
+    return float(1 + (excess + error) * np.interp(excess / max(error, 1e-12), _NOTABLE_SCORES, (0, 1)))
