@@ -240,11 +240,11 @@ class Settings:
         None,
         kinds.Whole(1, MAX_STARTS),
         "K-means starts",
-        "K-means runs from this many random starts and keeps the best.",
+        "K-means runs from this many random starts and keeps the best. Panels above 2,000 units get fewer.",
         section="groups",
         rare=True,
         applies=_WITH_K_MEANS,
-        automatic="50, fewer above 2,000 units",
+        automatic="50 or fewer",
     )
     seed: int = option(
         0,

@@ -132,7 +132,7 @@ def spelt_out(analysis: Analysis) -> Settings:
         cov=estimation.model.covariance,
         endogenous=estimation.endogenous,
         instruments=estimation.model.excluded_instruments,
-        starts=fit.starts,
+        starts=fit.starts if "starts" in settings.applicable else None,
     )
 
 

@@ -111,6 +111,8 @@ def settings_from(args: argparse.Namespace) -> Settings:
     base = _without(_starting_point(args), args.reset or [])
     reading = {**base.reading, **{name: given[name] for name in _READ_OPTIONS if name in given}}
     changes = dict(AS_IN_PAPER) if args.as_in_paper else {}
+    if args.as_in_paper and base.estimator == "gls":
+        changes["estimator"] = "ols"
     changes |= {name: given[name] for name in OPTIONS if name in given}
     changes |= {role: given[f"fit_{role}"] for role in ("unit", "time") if f"fit_{role}" in given}
     options: dict[str, Any] = {
@@ -122,6 +124,10 @@ def settings_from(args: argparse.Namespace) -> Settings:
         if isinstance(OPTIONS[name].kind, kinds.Labels) and value.lower().endswith(".csv"):
             options[name] = read_labels(value, _content(value, "file of groups"))
     settings = replace(base, **options, reading=ReadOptions.from_keywords(reading).changed())
+    # A new way to group the units replaces the saved one whole.
+    replaced = base.applicable.keys() - settings.applicable.keys() - given.keys()
+    unused = {name: OPTIONS[name].default for name in replaced if OPTIONS[name].section == "groups"}
+    settings = replace(settings, **unused)
     return settings if args.formula is not None else _checked(settings, args)
 
 

@@ -1,13 +1,17 @@
 """The declarations agree with the code that uses the options."""
 
 import inspect
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from typing import get_args, get_type_hints
 
 import pytest
 
 import selcore
+from selcore.analysis import links
+from selcore.analysis import option_kinds as kinds
+from selcore.analysis.examples import EXAMPLES
 from selcore.analysis.options import OPTIONS, Settings
+from selcore.analysis.unit_labels import UnitLabels
 from selcore.clustering.settings import Clustering
 from selcore.estimation.model import Model
 from selcore.results.selective_test import Search
@@ -52,3 +56,32 @@ def test_every_value_of_a_choice_has_a_label():
     for name, declared in OPTIONS.items():
         if declared.kind.choices:
             assert set(declared.kind.choices) == literals(hints[name]), name
+
+
+def other_value(declared):
+    """A value of the option's kind that is not its default."""
+    match declared.kind:
+        case kinds.Switch():
+            return not declared.default
+        case kinds.Choice():
+            return next(choice for choice in declared.kind.choices if choice != declared.default)
+        case kinds.Whole() | kinds.Number():
+            return 3
+        case kinds.Pair():
+            return (2, 1)
+        case kinds.Labels():
+            return UnitLabels({"IBM": "a & b", "007": "c"})
+        case kinds.Terms():
+            return ("log(a)", "b c")
+    return "log(a)"
+
+
+@pytest.mark.parametrize("name", OPTIONS)
+def test_every_option_survives_a_link_in_both_directions(name, monkeypatch):
+    monkeypatch.setattr(links, "check_settings", lambda _: None)
+    usual = EXAMPLES["grunfeld"]
+    changed = replace(usual.settings, **{name: other_value(OPTIONS[name])})
+    assert links.from_query(links.to_query(changed)) == changed != usual.settings
+    # Here the example sets the option, and the link must undo that.
+    monkeypatch.setitem(EXAMPLES, "grunfeld", replace(usual, settings=changed))
+    assert links.from_query(links.to_query(usual.settings)) == usual.settings

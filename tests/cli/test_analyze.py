@@ -179,3 +179,8 @@ def test_a_formula_stands_for_y_and_x(run, panel):
     assert json.loads(by_formula.out)["test"] == json.loads(by_flags.out)["test"]
     assert "not both" in run(*start, "--formula", "y ~ x1", "--x", "x2").err
     assert "--k-max applies only with -k auto" in run(*start, "--formula", "y ~ x1", "--k-max", "3").err
+
+
+def test_the_papers_procedure_replaces_an_examples_gls(run):
+    settings = json.loads(run("analyze", "--example", "okun", "--as-in-paper", "--json").out)["settings"]
+    assert (settings["estimator"], settings["cov"]) == ("ols", "iid")
