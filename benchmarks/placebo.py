@@ -23,8 +23,6 @@ from selcore.simulation.trials import STUDY_DRAWS
 
 SEED = 0
 LEVEL = 0.05 + 1e-12
-# Any number of directions is valid, and 200 would take most of the time.
-SEARCH: dict[str, Any] = {"directions": 20}
 Outcome = dict[str, float]
 
 
@@ -79,7 +77,7 @@ class Case:
         fit, rng = self.fit(draw_number, **options)[0], np.random.default_rng([SEED, draw_number, 1])
         first, second = (rng.permutation(fit.k)[:2] + 1).tolist()
         alone = isinstance(self.name, Design) and not self.name.tested_jointly
-        return fit.test(first, second, int(rng.integers(len(fit.covariates))) if alone else None, **SEARCH)
+        return fit.test(first, second, int(rng.integers(len(fit.covariates))) if alone else None)
 
 
 def _typical_error(panel: Any, model: Any) -> float:
@@ -89,7 +87,12 @@ def _typical_error(panel: Any, model: Any) -> float:
 
 
 def _rejections(test: Any, label: str) -> Outcome:
-    values = {"direction": test.p_direction, "any": test.p_any, "verdict": test.p_value}
+    values = {
+        "direction": test.p_direction,
+        "less": test.p_less or test.p_direction,
+        "any": test.p_any,
+        "verdict": test.p_value,
+    }
     return {f"{name}, {label}": p <= LEVEL for name, p in values.items()}
 
 
@@ -115,7 +118,7 @@ def dynamic(case: Case, number: int) -> Outcome:
     for estimator in ("gmm", "gls"):
         fit = case.fit(number, estimator=estimator)[0]
         warned = {"serial_correlation", "lagged_outcome"} & {advice.code for advice in fit.diagnostics}
-        found[f"verdict, {estimator.upper()}"] = fit.test(**SEARCH).p_value <= LEVEL
+        found[f"verdict, {estimator.upper()}"] = fit.test().p_value <= LEVEL
         found[f"warned, {estimator.upper()}"] = bool(warned)
     return found
 
@@ -125,7 +128,7 @@ def equal_pair(case: Case, number: int) -> Outcome:
     fit, truth = case.fit(number, estimator="gls")
     for pair in combinations(range(1, fit.k + 1), 2):
         if np.ptp(truth[np.isin(fit.labels, pair), 0]) == 0:
-            return _rejections(fit.test(*pair, **SEARCH), "GLS")
+            return _rejections(fit.test(*pair), "GLS")
     return {}
 
 

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from selcore._arrays import FloatArray
 from selcore.estimation.errors.general import pattern_over_time
+from selcore.estimation.errors.independent import constant_variances
+from selcore.estimation.errors.innovations import InnovationCovariance, Innovations
 from selcore.estimation.estimate import Estimation
 
 NEAR_RANDOM_WALK = 0.9
@@ -14,6 +17,7 @@ _NOTABLE_RHO_SCORE = 3.5
 _NOTABLE_DEPENDENCE = 4.0
 _NOTABLE_VARIANCE_SCORE = 2.75
 _NOTABLE_VARIANCE_RATIO = 1.1
+_NOTABLE_SKEW, _NOTABLE_INFLATION = 1.3, 1.5
 
 
 def rho_text(estimation: Estimation) -> str:
@@ -41,12 +45,31 @@ def variance_drivers(estimation: Estimation) -> list[str]:
 
 def understatement(estimation: Estimation) -> float:
     """The most by which the errors' pattern over time raises a pooled slope's variance, as a ratio."""
-    metric, innovations = estimation.estimates.metric, estimation.whitest
-    influence = innovations.influence
-    with_pattern = innovations.rows.products(influence, pattern_over_time(innovations).times(influence))
-    general, chosen = (
-        (metric @ covariance @ metric).sum(axis=0)
-        for covariance in (with_pattern, estimation.estimates.covariance)
+    innovations = estimation.whitest
+    with_pattern = _sandwich(innovations, pattern_over_time(innovations))
+    return float(
+        _pooled_ratios(estimation.estimates.metric, with_pattern, estimation.estimates.covariance).max()
     )
-    scales = np.outer(*[chosen.diagonal() ** -0.5] * 2)
-    return float(np.linalg.eigvals(np.linalg.solve(chosen * scales, general * scales)).real.max())
+
+
+def shape_in_doubt(estimation: Estimation) -> bool:
+    """Whether the general covariance departs so far from plain AR(2) errors that its shape is unreliable.
+
+    It then errs on the large side in some directions more than in others, as when a far group inflates it.
+    """
+    if estimation.model.covariance != "general":
+        return False
+    plain = _sandwich(estimation.innovations, constant_variances(estimation.innovations))
+    ratios = _pooled_ratios(estimation.estimates.metric, estimation.estimates.covariance, plain)
+    return bool(ratios.max() > min(_NOTABLE_SKEW * ratios.min(), _NOTABLE_INFLATION))
+
+
+def _sandwich(innovations: Innovations, filling: InnovationCovariance) -> FloatArray:
+    return innovations.rows.products(innovations.influence, filling.times(innovations.influence))
+
+
+def _pooled_ratios(metric: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
+    """(p,) the generalised eigenvalues of the pooled scores' covariance under two sets of blocks."""
+    above, below = ((metric @ blocks @ metric).sum(axis=0) for blocks in (first, second))
+    scales = np.outer(*[below.diagonal() ** -0.5] * 2)
+    return np.linalg.eigvals(np.linalg.solve(below * scales, above * scales)).real

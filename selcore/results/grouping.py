@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from selcore._arrays import FloatArray, IntArray
 from selcore._lazy import lazy
+from selcore.checks.error_signs import shape_in_doubt
 from selcore.clustering.given import GivenGroups
 from selcore.clustering.selection import Stage
 from selcore.estimation.estimate import Estimation
@@ -69,6 +70,10 @@ class Grouping:
         if self.given is not None and not self.given.preset:
             return "The groups come from another method, whose choices cannot be replayed to condition on."
         return None
+
+    @lazy
+    def shape_in_doubt(self) -> bool:
+        return self.estimation is not None and shape_in_doubt(self.estimation)
 
     def as_in_paper(self, conditioning: str) -> bool:
         """One start, its whole path, and independent errors."""

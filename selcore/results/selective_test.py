@@ -31,6 +31,7 @@ MAX_DIRECTIONS = 100_000
 # Mapping all of S changes no p-value, so it gets only this share of the budget.
 _MAPPING_SHARE = 0.25
 _LEVEL = 0.05
+_NOTABLE_CAUTION = 1.1
 
 IntervalMethod = Literal["selective", "combined"]
 P_VALUES = ("p_naive", "p_direction", "p_less", "p_any", "p_value")
@@ -160,7 +161,10 @@ class SelectiveTest:
 
     @property
     def p_less(self) -> float | None:
-        """The selective p-value averaged over directions. None if `df` is 1, which leaves none to average."""
+        """The selective p-value averaged over directions. None if `df` is 1, which leaves none to average.
+
+        It is `p_direction` where the general covariance is too unsure of its shape to average with.
+        """
         return None if self.log_p_less is None else math.exp(self.log_p_less)
 
     @property
@@ -356,11 +360,12 @@ class SelectiveTest:
             return found.low * self.scale, found.high * self.scale, not found.settled
         least, most, unsettled = self._ends((1 + level) / 2, "selective")
         low, high = self._separation.interval((1 - level) / 2)
-        is_bound = unsettled and (least > low or most < high)
+        shocks = self._separation.common_shock_margin((1 - level) / 2)
+        least, most = least - shocks, most + shocks
         return (
             min(max(low, least), self.observed),
             max(min(high, most), self.observed),
-            is_bound,
+            unsettled,
         )
 
     @property
@@ -400,7 +405,9 @@ class SelectiveTest:
     @lazy
     def _over_directions(self) -> Bounds:
         known, bounds = self._along_observed
-        if self._search.directions == 1 or known.data_on_edge:
+        # Averaging needs directions to be uniform, and a covariance that is too large in one breaks that.
+        in_doubt = self._grouping.shape_in_doubt or self._contrast.caution > _NOTABLE_CAUTION
+        if self._search.directions == 1 or known.data_on_edge or in_doubt:
             return bounds
         territory = self._survey(
             draw_directions(self._contrast, self._search.directions, self._grouping.seed)

@@ -71,6 +71,12 @@ class Separation:
         low, high = region.extent(rest @ scaled_inverse(estimates.metric.sum(axis=0)) @ picked)
         return pooled + low - margin, pooled + high + margin
 
+    def common_shock_margin(self, alpha: float) -> float:
+        """What shocks that move all slopes alike add to a group's margin. They cancel in a difference."""
+        if self.column is None or self.combination.sum() == 0:
+            return 0.0
+        return float(self.grouping.any_grouping.unmodelled_margins(alpha)[self.column])
+
     @property
     def _pair_spread(self) -> FloatArray:
         return np.tensordot(self.combination[0] ** 2, self.grouping.inverse_metrics, axes=1)

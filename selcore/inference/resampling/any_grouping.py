@@ -57,6 +57,12 @@ class AnyGrouping:
         errors, law = self._pooled
         return errors * max(law.critical_value(alpha) ** 0.5, -special.ndtri(alpha / 2))
 
+    def unmodelled_margins(self, alpha: float) -> FloatArray:
+        """(p,) the part of `pooled_margins` that the covariance, which takes units as independent, misses."""
+        errors, law = self._pooled
+        modelled = special.ndtri(alpha / (2 * len(errors))) ** 2
+        return errors * np.sqrt(max(law.critical_value(alpha) - modelled, 0.0))
+
     @lazy
     def _pooled(self) -> tuple[FloatArray, NullLaw]:
         """The pooled slopes' standard errors, and the law of their largest squared t-ratio."""
