@@ -16,7 +16,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.applied", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
     parser.add_argument(
-        "--reps", type=int, default=200, help="panels a design; some parts double or halve it"
+        "--reps", type=int, default=100, help="panels a design; some parts double or halve it"
     )
     parser.add_argument("--peer-python", type=Path, help="a Python that has groupedpaneldatamodels")
     args = parser.parse_args()

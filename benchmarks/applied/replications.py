@@ -48,6 +48,7 @@ def democracy() -> Iterator[Any]:
 def _compared(theirs: Any, ours: Any, chosen: int) -> Iterator[Any]:
     for fit in (theirs, ours):
         yield from (fit, fit.test_all())
+    yield f"Their naive p under iid: {theirs.with_covariance('iid').test_all().p_naive:.2g}"
     yield f"Units placed alike: {agreement(theirs.labels, ours.labels)}. ICL picks K = {chosen}."
     yield f"Units whose group is sure: {(ours.membership().sum(axis=1) == 1).sum()}"
     yield from (ours.test_clusters(), ours.test_within(), *map(str, ours.diagnostics))

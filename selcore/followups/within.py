@@ -26,7 +26,10 @@ def within_groups_test(
     draws: int,
     seed: int,
 ) -> ShapeTest:
-    """Whether the best cut of each group in two explains more, in sum, than it does in noise."""
+    """Whether the best cut of each group in two explains more, in sum, than it does in noise.
+
+    The noise is resampled from the residuals at `centres` (K, p).
+    """
     # Units outside the groups, after a split, stay at their own slopes.
     slopes = np.where(labels[:, np.newaxis] >= 0, centres[labels], estimates.slopes)
     noises = normal_noises(estimates) if estimation is None else panel_noises(estimation, slopes)

@@ -38,6 +38,7 @@ class FollowUps:
     estimation: Estimation | None
     _need_panel: Callable[[str], Estimation]
     _test: Callable[..., SelectiveTest]
+    test_all: Callable[..., SelectiveTest]
 
     @property
     def thin(self) -> pd.Series:
@@ -88,10 +89,16 @@ class FollowUps:
     def test_within(self, draws: int = DEFAULT_DRAWS) -> ShapeTest:
         """Test that the units of each group share their slopes, against cutting each group in two."""
         grouping, draws = self._grouping, whole_number("draws", draws, _FEWEST_DRAWS, _MOST_DRAWS)
-        options = (grouping.labels, grouping.centres, draws, grouping.seed)
-        return self._once(
-            ("within", draws), lambda: within_groups_test(grouping.estimates, self.estimation, *options)
-        )
+
+        def answer() -> ShapeTest:
+            # K-means has shrunk the residuals at the slopes of groups that are only noise. Where covariates
+            # move alike in all units, resampling those would reject far too often.
+            pooled = np.tile(grouping.estimates.pooled_slopes, (grouping.k, 1))
+            centres = grouping.centres if self._groups_differ() else pooled
+            options = (grouping.labels, centres, draws, grouping.seed)
+            return within_groups_test(grouping.estimates, self.estimation, *options)
+
+        return self._once(("within", draws), answer)
 
     def long_run(
         self,
@@ -118,6 +125,14 @@ class FollowUps:
             return self._test(np.eye(grouping.k)[[group]], column, null, (group + 1,), search).conf_int(level)
 
         return long_run_table(grouping, dynamics, alpha, selective)
+
+    def _groups_differ(self) -> bool:
+        """Whether the verdict at 5% says so, or the groups need no test."""
+        if self._grouping.k == 1 or self._grouping.is_preset:
+            return True
+        test = self.test_all(directions=1)
+        # The resampled half often settles it, and spares the search.
+        return test.p_any <= 0.025 or test.p_value <= 0.05
 
     def _workable_min_size(self) -> int | None:
         """A `min_size` that avoids this fit's tiny groups, if it has any and some start would be left."""
