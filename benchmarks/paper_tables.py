@@ -31,10 +31,12 @@ def points(full: bool) -> pd.DataFrame:
 
 
 def measure(table: pd.DataFrame, paper: bool, args: argparse.Namespace) -> pd.DataFrame:
-    method = Method.as_in_paper if paper else Method
-    cells = [
-        Cell(Design(r.dgp, r.n, r.t, r.delta), method(estimator=r.estimator)) for r in table.itertuples()
-    ]
+    def method(estimator: str) -> Method:
+        """Ours keeps to a simple error model, so that only the conditioning and the starts differ much."""
+        ours = Method(estimator, "iid" if estimator == "gmm" else "ar1")
+        return Method.as_in_paper(estimator=estimator) if paper else ours
+
+    cells = [Cell(Design(r.dgp, r.n, r.t, r.delta), method(r.estimator)) for r in table.itertuples()]
     study = Study(cells, args.paper_reps if paper else args.default_reps)
     journal = args.folder and Journal(args.folder / f"{'paper' if paper else 'default'}.csv", study)
     for cell, replications in run_batches(study, args.jobs, args.scheduler):
@@ -95,7 +97,7 @@ def main() -> None:
             ]
         )
 
-    both = ["Paper's settings", "Default"]
+    both = ["Paper's settings", "Partition"]
     print("Size\n", markdown(["DGP", "N, T", "Naive", *both], size), sep="\n", end="\n\n")
     print(
         "Conditional power (cases)\n",

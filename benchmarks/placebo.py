@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 
 from benchmarks import battery
 from benchmarks.real_panels import DYNAMIC, SHORT_OR_SMALL, TWELVE, UNBALANCED
-from selcore.api import cluster_estimation
+from selcore.api import cluster_estimation, fit_estimates
 from selcore.clustering.settings import Clustering
 from selcore.errors import SelcoreError
 from selcore.estimation.estimate import estimate
@@ -132,6 +132,22 @@ def equal_pair(case: Case, number: int) -> Outcome:
     return {}
 
 
+def other_tests(case: Case, number: int) -> Outcome:
+    """The verdict beyond one pair's joint test."""
+    fit = case.fit(number, estimator="gls")[0]
+    estimates = fit.estimation.estimates
+    supplied = fit_estimates(estimates.slopes, estimates.metric, estimates.covariance, fit.k, seed=number)
+    tests = {"all groups": fit.test_all(), "one covariate": fit.test(1, 2, 0), "split": fit.split(1).test()}
+    return {
+        name: test.p_value <= LEVEL for name, test in (tests | {"fit_estimates": supplied.test()}).items()
+    }
+
+
+def homogeneous(case: Case, number: int) -> Outcome:
+    test = case.fit(number, estimator="gls")[0].homogeneity()
+    return {"resampled": test.p_resampled <= LEVEL, "Pesaran–Yamagata": test.p_value_adjusted <= LEVEL}
+
+
 def coverage(case: Case, number: int) -> Outcome:
     """Combined intervals, for the weighted mean of the members' true slopes."""
     fit, truth = case.fit(number, estimator="gls")
@@ -175,6 +191,8 @@ TABLES: dict[str, tuple[Callable[[Case, int], Outcome], list[Case], int]] = {
     ),
     "dynamic": (dynamic, [*(Case(name) for name in DYNAMIC), Case(Design("4"))], 300),
     "third": (equal_pair, [Case(name, gap=gap, share=0.3, k=3) for name, gap in THIRD_GROUPS.items()], 1000),
+    "tests": (other_tests, [Case(name, k=3) for name in ("normal", "Guns")], 300),
+    "homogeneity": (homogeneous, [Case(name) for name in (*TWELVE, "errors × |x₁|")], 300),
     "power": (against_ar1, OVERLAPPING, 500),
     "planted": (gls, PLANTED, 200),
     "coverage": (coverage, [*OVERLAPPING, *PLANTED, *map(Case, (*TWELVE, *battery.SIMULATED))], 200),

@@ -1,6 +1,6 @@
-"""Size, coverage and power of every selective test: `python -m benchmarks.size_tests [--reps N]`.
+"""Size, coverage and power of each conditional test: `python -m benchmarks.size_tests [--reps N]`.
 
-Panels come from the paper's DGP 1 and are analysed with the default settings. Without real groups
+Panels come from the paper's DGP 1 and are analysed under the `ar1` covariance. Without real groups
 every slope is 1, so every null hypothesis is true.
 """
 
@@ -19,7 +19,7 @@ from selcore.results.fit import Fit
 from selcore.simulation.designs import Design, draw
 from selcore.simulation.runner import run
 from selcore.simulation.study import Study
-from selcore.simulation.trials import Cell
+from selcore.simulation.trials import Cell, Method
 
 SEED = 0
 NULL_DESIGN = Design("1", 60, 15)
@@ -28,7 +28,7 @@ NULL_DESIGN = Design("1", 60, 15)
 def null_panel(replication: int, starts: int | None = None, directions: int = 200) -> tuple[dict, dict]:
     """One no-group panel's p-value under each test, and whether each interval covers the truth."""
     rng = np.random.default_rng([SEED, replication])
-    model = NULL_DESIGN.model()
+    model = NULL_DESIGN.model(cov="ar1")
     panel = draw(NULL_DESIGN, rng).panel(model)
     p_values, covers = {}, {}
 
@@ -55,7 +55,7 @@ def null_panel(replication: int, starts: int | None = None, directions: int = 20
     slope = fit.conf_int().iloc[int(rng.integers(6))]
     covers["K = 3: group slope"] = slope["low"] <= 1 <= slope["high"]
     covers["K = 3: group slope, naive"] = slope["naive_low"] <= 1 <= slope["naive_high"]
-    record("Automatic K", fitted(k="auto"))
+    record("Automatic K", fitted(k="auto", criterion="log"))
     record("Split of group 1 of 2", fitted(k=2).split(1))
     with warnings.catch_warnings(action="ignore", category=SelcoreWarning):
         record("Path, K = 3", fit, conditioning="path")
@@ -65,13 +65,13 @@ def null_panel(replication: int, starts: int | None = None, directions: int = 20
 def one_covariate(replication: int) -> dict[str, float]:
     """`null_panel`'s one-covariate test at K = 3, and the same with the true covariance, which is exact."""
     rng = np.random.default_rng([SEED, replication])
-    model = NULL_DESIGN.model()
+    model = NULL_DESIGN.model(cov="ar1")
     fit = fit_panel(draw(NULL_DESIGN, rng).panel(model), model, k=3, seed=replication)
     pair, column = _hypothesis(fit, rng)
     slopes, metric = fit.estimation.estimates.slopes, fit.estimation.estimates.metric
     exact = fit_estimates(slopes, metric, np.linalg.inv(metric), k=3, seed=replication)
     return {
-        "Default": fit.test(*pair, column).p_direction,
+        "ar1": fit.test(*pair, column).p_direction,
         "With the true covariance": exact.test(*pair, column).p_direction,
     }
 
@@ -92,7 +92,7 @@ def rate_table(values: pd.DataFrame, heading: str, hit: Callable[[pd.Series], pd
 
 
 def power_table(reps: int, jobs: int) -> str:
-    cells = [Cell(Design("1", n, t, 0.5)) for n, t in ((60, 15), (60, 25), (120, 25))]
+    cells = [Cell(Design("1", n, t, 0.5), Method(cov="ar1")) for n, t in ((60, 15), (60, 25), (120, 25))]
     lines = [
         "| N, T | Panels | Direction-conditioned (s.e.) | Less-conditioned (s.e.) |",
         "|---|---|---|---|",
