@@ -42,6 +42,7 @@ class Case:
     gap: float = 0.0
     share: float = 0.5
     k: int = 2
+    directions: int = 200
 
     def __str__(self) -> str:
         if isinstance(design := self.name, Design):
@@ -77,7 +78,12 @@ class Case:
         fit, rng = self.fit(draw_number, **options)[0], np.random.default_rng([SEED, draw_number, 1])
         first, second = (rng.permutation(fit.k)[:2] + 1).tolist()
         alone = isinstance(self.name, Design) and not self.name.tested_jointly
-        return fit.test(first, second, int(rng.integers(len(fit.covariates))) if alone else None)
+        return fit.test(
+            first,
+            second,
+            int(rng.integers(len(fit.covariates))) if alone else None,
+            directions=self.directions,
+        )
 
 
 def _typical_error(panel: Any, model: Any) -> float:
@@ -118,7 +124,7 @@ def dynamic(case: Case, number: int) -> Outcome:
     for estimator in ("gmm", "gls"):
         fit = case.fit(number, estimator=estimator)[0]
         warned = {"serial_correlation", "lagged_outcome"} & {advice.code for advice in fit.diagnostics}
-        found[f"verdict, {estimator.upper()}"] = fit.test().p_value <= LEVEL
+        found[f"verdict, {estimator.upper()}"] = fit.test(directions=case.directions).p_value <= LEVEL
         found[f"warned, {estimator.upper()}"] = bool(warned)
     return found
 
@@ -128,7 +134,7 @@ def equal_pair(case: Case, number: int) -> Outcome:
     fit, truth = case.fit(number, estimator="gls")
     for pair in combinations(range(1, fit.k + 1), 2):
         if np.ptp(truth[np.isin(fit.labels, pair), 0]) == 0:
-            return _rejections(fit.test(*pair), "GLS")
+            return _rejections(fit.test(*pair, directions=case.directions), "GLS")
     return {}
 
 
@@ -197,6 +203,8 @@ TABLES: dict[str, tuple[Callable[[Case, int], Outcome], list[Case], int]] = {
     "planted": (gls, PLANTED, 200),
     "coverage": (coverage, [*OVERLAPPING, *PLANTED, *map(Case, (*TWELVE, *battery.SIMULATED))], 200),
 }
+# Any number of directions is valid, and the default 200 take half of the time.
+FEWER_DIRECTIONS = ("small", "removed", "options", "dynamic", "third")
 
 
 def measure(outcome: Callable[[Case, int], Outcome], case: Case, draws: int) -> Outcome:
@@ -217,6 +225,8 @@ def measure(outcome: Callable[[Case, int], Outcome], case: Case, draws: int) -> 
 
 def rows(table: str, draws: int | None, only: list[str], jobs: int) -> Iterator[str]:
     outcome, cases, usual = TABLES[table]
+    if table in FEWER_DIRECTIONS:
+        cases = [replace(case, directions=20) for case in cases]
     cases = [case for case in cases if not only or any(word in str(case) for word in only)]
     results = Parallel(jobs, return_as="generator")(
         delayed(measure)(outcome, case, draws or usual) for case in cases
