@@ -67,10 +67,14 @@ def read_labels(name: str, content: bytes) -> UnitLabels:
         )
     # In the file that selcore writes, all before the group is the id, and a note marks an added apostrophe.
     ours = header[at + 1 : at + 2] == ["reason"]
-    units = []
+    label_at = header.index("group_name", at) if ours and "group_name" in header[at:] else at
+    units, labels = [], []
     for row in rows[1:]:
         parts = [part.strip() for part in row[: at if ours else 1]]
+        label = row[label_at].strip()
         if ours and header[-1] == "note" and row[-1]:
             parts = [_GUARD_AGAINST_FORMULAS.sub("", part) for part in parts]
+            label = _GUARD_AGAINST_FORMULAS.sub("", label)
         units.append(UNIT_JOINER.join(parts))
-    return UnitLabels(pd.Series([row[at].strip() or None for row in rows[1:]], units), name)
+        labels.append(label or None)
+    return UnitLabels(pd.Series(labels, units), name)

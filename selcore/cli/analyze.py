@@ -9,19 +9,21 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from selcore._arguments import whole_number
 from selcore._progress import progress
 from selcore.analysis.option_kinds import Labels
 from selcore.analysis.options import OPTIONS
 from selcore.analysis.settings import Analysis, Settings
 from selcore.cli.flags import add_option_flags, settings_from, with_formula
 from selcore.cli.outputs import check_outputs, write_output
-from selcore.cli.terminal import printable, progress_line, say
+from selcore.cli.terminal import ProgressLine, printable, progress_line, say
 from selcore.errors import SelcoreError, SelcoreWarning
 from selcore.reading.options import ReadOptions
 from selcore.wording import counted, quoted, suggestion
 
 if TYPE_CHECKING:
     from selcore.reading.account import Reading
+    from selcore.simulation.placebo import Placebo
 
 _Export = Callable[[], str | bytes]
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tex")
@@ -41,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reset", action="append", metavar="OPTION", help="put a saved option back to its default")
     add_option_flags(parser)
     add = parser.add_argument_group("output").add_argument
+    add("--placebo", type=int, metavar="N", help="check the p-values on N placebo panels, such as 200")
     add("--json", action="store_true", help="print the results as JSON")
     add("--report", metavar="OUT.html", help="write a report that opens offline")
     add("--table", action="append", metavar="OUT", help="write the tests as .csv, .xlsx or .tex")
@@ -55,15 +58,18 @@ def run(args: argparse.Namespace) -> int:
 
     settings = settings_from(args)
     _check_outputs(args)
+    if args.placebo is not None:
+        whole_number("--placebo", args.placebo, 1)
     with progress_line() as line:
         reading = _read(args.files, settings)
         settings = with_formula(settings, args, reading.table.columns)
         analysis = _analyse(reading, settings, tuple(args.files))
         _check_covariate(args.covariate, analysis)
+        placebo = None if args.placebo is None else _placebo(analysis, args.placebo, line)
         with progress(lambda share: line.show(f"Searching: {share:.0%} of this p-value's work budget")):
-            text = (results_json if args.json else printout)(analysis, reading, args.covariate)
+            text = (results_json if args.json else printout)(analysis, reading, args.covariate, placebo)
             # Files come first, so that a reader who closes the pipe early still gets them.
-            for path, export in _exports(args, analysis, reading):
+            for path, export in _exports(args, analysis, reading, placebo):
                 write_output(path, export())
                 line.clear()
                 say(f"Wrote {path}")
@@ -131,7 +137,18 @@ def _check_covariate(covariate: str | None, analysis: Analysis) -> None:
         )
 
 
-def _exports(args: argparse.Namespace, analysis: Analysis, reading: "Reading") -> list[tuple[str, _Export]]:
+def _placebo(analysis: Analysis, reps: int, line: ProgressLine) -> "Placebo":
+    from selcore.results.selective_test import Search
+    from selcore.simulation.placebo import run_placebo
+
+    settings = analysis.settings
+    with progress(lambda share: line.show(f"Placebo check: {round(share * reps):,} of {reps:,} panels")):
+        return run_placebo(analysis.fit, reps, settings.seed, Search(**settings.search_options))
+
+
+def _exports(
+    args: argparse.Namespace, analysis: Analysis, reading: "Reading", placebo: "Placebo | None"
+) -> list[tuple[str, _Export]]:
     from selcore.report import exports
 
     tables: dict[str, _Export] = {
@@ -141,9 +158,9 @@ def _exports(args: argparse.Namespace, analysis: Analysis, reading: "Reading") -
     }
     wanted: list[tuple[str | None, _Export]] = [
         (args.save_settings, partial(exports.to_json, analysis)),
-        (args.script, partial(exports.python_script, analysis)),
+        (args.script, partial(exports.python_script, analysis, placebo)),
         (args.groups_file, partial(exports.groups_csv, analysis, reading)),
         *((path, tables[Path(path).suffix.lower()]) for path in args.table or ()),
-        (args.report, partial(exports.html_report, analysis, reading, args.covariate)),
+        (args.report, partial(exports.html_report, analysis, reading, args.covariate, placebo=placebo)),
     ]
     return [(path, export) for path, export in wanted if path is not None]

@@ -10,27 +10,47 @@ from selcore.analysis.settings import Analysis
 from selcore.reading.account import Reading
 from selcore.report.exports.records import left_out_units
 from selcore.report.exports.sensitivity import compare_error_models
-from selcore.report.tables import follow_ups
+from selcore.report.tables import checks, follow_ups
 from selcore.report.tables import results as tables
-from selcore.report.words import sentences
+from selcore.report.words import notes, sentences
 from selcore.report.words.follow_ups import could_keep_thin
+from selcore.report.words.names import pair_name
+from selcore.simulation.placebo import Placebo
 from selcore.wording import counted, plain
 
 _WIDTH = 100
 _MOST_LISTED = 20
-_SHORT_HEADINGS = {"Direction-conditioned p": "Direction p", "Less-conditioned p": "Less p", "ρ̂": "rho"}
-_SHORT_HEADINGS |= {"Holm-adjusted p": "Holm p"}
+_SHORT_HEADINGS = {
+    tables.DIRECTION: "Direction p",
+    tables.LESS: "Less p",
+    tables.ANY: "Any p",
+    tables.HOLM: "Holm p",
+    "ρ̂": "rho",
+}
+# A combining tilde takes no width on the screen, which would throw the columns out of line.
+_SPELT = {"Δ̃": "Delta"}
 
 
-def printout(analysis: Analysis, reading: Reading, covariate: str | None) -> str:
+def printout(
+    analysis: Analysis, reading: Reading, covariate: str | None, placebo: Placebo | None = None
+) -> str:
     """The verdict, the groups, the tests, what qualifies them, and what was left out."""
-    blocks = [_wrapped(sentences.verdict(analysis)), repr(analysis.fit)]
-    if analysis.fit.k > 1:
+    fit = analysis.fit
+    gap = sentences.detectable_gap(analysis.test()) if fit.k > 1 else ""
+    blocks = [_wrapped(f"{sentences.verdict(analysis)} {gap}"), repr(fit)]
+    if fit.k > 1:
         blocks += [_tests(analysis), *([] if covariate is None else [_one_slope(analysis, covariate)])]
+    intervals = tables.interval_table(tables.all_intervals(analysis))
+    blocks.append(_section("Intervals", intervals, notes.interval_note(fit)))
+    if fit.k > 1:
         blocks.append(_sensitivity(analysis))
+    if placebo is not None:
+        blocks.append(_follow_up(checks.placebo_section(placebo, fit)))
+    blocks.append(_follow_up(checks.homogeneity_section(fit)))
     blocks += map(_follow_up, follow_ups.sections(analysis))
     blocks += [
         _list("Diagnostics", sentences.cautions(analysis) or ["No check raised a concern."]),
+        *([_list(notes.HINTS, map(str, fit.hints))] if fit.hints else []),
         _list(
             "Data",
             [f"Unit: {analysis.fit.groups.index.name}. Time: {analysis.settings.time}.", *reading.notes],
@@ -42,28 +62,31 @@ def printout(analysis: Analysis, reading: Reading, covariate: str | None) -> str
 
 def _tests(analysis: Analysis) -> str:
     table = tables.all_pairs_table(analysis)
-    heading = f"Tests of equal slopes, conditioning on the {analysis.settings.conditioning}"
-    return _section(heading, table, f"{tables.PAIR_NOTE} {tables.HOLM_NOTE}")
+    heading = "Tests of equal slopes"
+    if not analysis.fit.why_not_conditional:
+        heading += f", conditioning on the {analysis.settings.conditioning}"
+    return _section(heading, table, f"{notes.pair_note(analysis.test())} {notes.HOLM_NOTE}")
 
 
 def _one_slope(analysis: Analysis, covariate: str) -> str:
     test = analysis.test(covariate)
-    interval = test.interval()
-    estimate, low, high = map(sentences.number, (interval.estimate, interval.low, interval.high))
-    return (
-        f"{test!r}\n  {'difference':<26}{estimate}\n"
-        f"  {'selective 95% interval':<26}{'within ' * interval.is_bound}{low} to {high}"
-    )
+    lines = {"difference": sentences.number(test.interval().estimate)}
+    if test.why_not_conditional:
+        lines["95% interval"] = tables.interval_text(test.interval())
+    else:
+        lines["selective 95% interval"] = tables.interval_text(test.interval())
+        lines["combined 95% interval"] = tables.interval_text(test.interval(method="combined"))
+    return "\n".join([repr(test), *(f"  {name:<26}{value}" for name, value in lines.items())])
 
 
 def _sensitivity(analysis: Analysis) -> str:
     comparison = compare_error_models(analysis)
-    heading = "Sensitivity to the error model, groups {} and {}".format(*analysis.settings.pair)
+    heading = f"Sensitivity to the error model, groups {pair_name(analysis.fit, analysis.settings.pair)}"
     return _section(heading, comparison.table, comparison.words)
 
 
 def _follow_up(section: follow_ups.Section) -> str:
-    rows = [section.table.to_string(index=False)] if len(section.table) else []
+    rows = [section.table.replace(_SPELT, regex=True).to_string(index=False)] if len(section.table) else []
     return "\n".join(filter(None, [section.title, _wrapped(section.text), *rows, _wrapped(section.note)]))
 
 
@@ -83,8 +106,7 @@ def _left_out(analysis: Analysis, reading: Reading) -> list[str]:
 
 def _section(heading: str, table: pd.DataFrame, note: str) -> str:
     rows = [table.rename(columns=_SHORT_HEADINGS).to_string(index=False)] if len(table) else []
-    bound = [_wrapped(tables.BOUND_NOTE)] * tables.has_bound(table)
-    return "\n".join([heading, *rows, _wrapped(note), *bound])
+    return "\n".join([heading, *rows, *map(_wrapped, [note, *tables.sign_notes(table)])])
 
 
 def _list(heading: str, items: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ from selcore.report.exports.records import Row, free_name, membership, pairwise_
 # Apostrophes before the sign count too, so that removing the one added is never ambiguous.
 _FORMULA = re.compile(r"['\s]*[=+\-@＝＋－＠]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
-_ESCAPED = "An apostrophe was put before the id, which a spreadsheet would run as a formula."
+_ESCAPED = "An apostrophe was put before the id or name, which a spreadsheet would run as a formula."
 
 
 def table_csv(analysis: Analysis) -> str:
@@ -24,7 +24,7 @@ def table_csv(analysis: Analysis) -> str:
 def groups_csv(analysis: Analysis, reading: Reading | None = None) -> str:
     """A row for each unit, under the data's own unit columns: its group, or the reason that it has none."""
     header, rows = membership(analysis, reading)
-    escaped = [any(map(_is_formula, row[:-2])) for row in rows]
+    escaped = [any(isinstance(cell, str) and _is_formula(cell) for cell in row) for row in rows]
     if any(escaped):
         header.append(free_name("note", header))
         rows = [[*row, _ESCAPED if changed else None] for row, changed in zip(rows, escaped, strict=True)]

@@ -10,9 +10,10 @@ from selcore.reading.account import Reading
 from selcore.report.exports.follow_ups import follow_up_sheets
 from selcore.report.exports.methods import CITATION, methods_paragraph
 from selcore.report.exports.provenance import settings_rows, versions
-from selcore.report.exports.records import Row, membership, pairwise_tests
-from selcore.report.tables.results import BOUND_NOTE, PAIR_NOTE
-from selcore.report.words.sentences import cautions, verdict
+from selcore.report.exports.records import Row, difference_records, membership, pairwise_tests, slope_records
+from selcore.report.words import notes, sentences
+from selcore.results.formatting import format_p
+from selcore.wording import plain
 
 _WIDEST_COLUMN = 90
 _LONGEST_CELL = 32_767
@@ -21,29 +22,55 @@ _TESTS_NOTE = (
     "and the others as another. A p-value too small for Excel is written as text; the log_ columns hold "
     "natural logarithms."
 )
+_COLUMNS_NOTE = "p_value is the verdict, and p_any the any-grouping p-value."
 
 
 def table_excel(analysis: Analysis, reading: Reading | None = None) -> bytes:
     """Sheets for the tests, the groups' slopes, the units' groups, the settings, notes and follow-ups."""
     import xlsxwriter
 
-    fit = analysis.fit
     columns, records = pairwise_tests(analysis)
-    slopes = [[group, size, *fit.slopes.loc[group]] for group, size in fit.sizes.items()]
-    notes = [verdict(analysis), *cautions(analysis), PAIR_NOTE, _TESTS_NOTE, BOUND_NOTE]
-    notes += [*(reading.warnings if reading else ()), methods_paragraph(analysis), CITATION]
+    if analysis.settings.as_in_paper:
+        columns = [name for name in columns if "p_any" not in name and "p_value" not in name]
+        records = [{name: record[name] for name in columns} for record in records]
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         tests = _add_sheet(book, "Tests", columns, [list(record.values()) for record in records])
         _format_p_values(book, tests, records)
-        _add_sheet(book, "Group slopes", ["group", "units", *analysis.settings.x], slopes)
+        _add_sheet(book, "Group slopes", *_slopes(analysis))
         _add_sheet(book, "Groups", *membership(analysis, reading))
         _add_sheet(book, "Settings", ["setting", "value"], [*settings_rows(analysis), *versions().items()])
-        _add_sheet(book, "Notes", ["note"], [[note] for note in notes])
+        _add_sheet(book, "Notes", ["note"], [[note] for note in _notes(analysis, reading)])
         for name, (header, rows) in follow_up_sheets(analysis).items():
             _add_sheet(book, name, header, rows)
+        intervals = {"Slope intervals": slope_records(analysis), "Differences": difference_records(analysis)}
+        for name, found in intervals.items():
+            if found:
+                _add_sheet(book, name, list(found[0]), [list(record.values()) for record in found])
     return buffer.getvalue()
+
+
+def _slopes(analysis: Analysis) -> tuple[list[str], list[Row]]:
+    fit = analysis.fit
+    header = ["group", "units", *analysis.settings.x]
+    rows = [[group, size, *fit.slopes.loc[group]] for group, size in fit.sizes.items()]
+    if fit.given is None:
+        return header, rows
+    return [*header, "group_name"], [
+        [*row, plain(name)] for row, name in zip(rows, fit.given.names, strict=True)
+    ]
+
+
+def _notes(analysis: Analysis, reading: Reading | None) -> list[str]:
+    fit, found = analysis.fit, [sentences.verdict(analysis)]
+    found += [sentences.detectable_gap(analysis.test())] if fit.k > 1 else []
+    found += [*sentences.cautions(analysis), *(f"Hint: {hint}" for hint in fit.hints)]
+    if fit.k > 1:
+        found += [notes.pair_note(analysis.test()), _TESTS_NOTE, notes.BOUND_NOTE]
+        found += [] if analysis.settings.as_in_paper else [_COLUMNS_NOTE, notes.FLOOR_NOTE]
+    found += [notes.interval_note(fit), *(reading.warnings if reading else ())]
+    return [*filter(None, found), methods_paragraph(analysis), CITATION]
 
 
 def _add_sheet(book: Any, name: str, header: list[str], rows: Sequence[Row | tuple[Any, ...]]) -> Any:
@@ -59,7 +86,7 @@ def _add_sheet(book: Any, name: str, header: list[str], rows: Sequence[Row | tup
 
 
 def _format_p_values(book: Any, sheet: Any, records: list[dict[str, Any]]) -> None:
-    """A bound stays a number, and shows its sign through the cell's format."""
+    """A bound or a floor stays a number, and shows its sign through the cell's format."""
     styles = {
         bound: book.add_format({"align": "right", "num_format": f"[<0.001]{sign}0.0E+00;{sign}0.0000"})
         for bound, sign in ((False, ""), (True, '"≤ "'))
@@ -69,7 +96,11 @@ def _format_p_values(book: Any, sheet: Any, records: list[dict[str, Any]]) -> No
             if f"log_{name}" in record:
                 bound = record.get(f"{name}_is_bound", False)
                 cell = f"{'≤ ' * bound}{value:.1e}" if isinstance(value, Decimal) else value
-                _write(sheet, row, column, cell, styles[bound])
+                style = styles[bound]
+                if record.get(f"{name}_at_floor"):
+                    shown = format_p(record[f"log_{name}"], at_floor=True)
+                    style = book.add_format({"align": "right", "num_format": f'"{shown}"'})
+                _write(sheet, row, column, cell, style)
 
 
 def _write(sheet: Any, row: int, column: int, value: object, style: Any) -> None:

@@ -15,10 +15,13 @@ from selcore.report.exports.records import left_out_units
 from selcore.report.exports.repeat import python_script, shell_command
 from selcore.report.exports.sensitivity import compare_error_models
 from selcore.report.robustness import EXPLANATION, Robustness
-from selcore.report.tables import follow_ups
+from selcore.report.tables import checks, follow_ups
 from selcore.report.tables import results as tables
 from selcore.report.tables.profile import profile_of
-from selcore.report.words import sentences
+from selcore.report.words import notes, sentences
+from selcore.report.words.names import group_name, pair_name
+from selcore.results.selective_test import SelectiveTest
+from selcore.simulation.placebo import Placebo
 from selcore.wording import plain
 
 _UNITS_LEFT_OUT = 5
@@ -29,11 +32,13 @@ def html_report(
     reading: Reading | None = None,
     covariate: str | None = None,
     robustness: Robustness | None = None,
+    placebo: Placebo | None = None,
 ) -> str:
     """The report. Its animation is of the pair's joint test, or of its test for `covariate`.
 
     Args:
         robustness: results at hand. Otherwise it fits the other models, and leaves out a few units.
+        placebo: a check that was run, to show beside the verdict.
     """
     import jinja2
     from plotly.offline import get_plotlyjs
@@ -51,40 +56,46 @@ def html_report(
         model=sentences.model_line(analysis),
         verdict=sentences.verdict(analysis),
         cautions=sentences.cautions(analysis),
+        hints=[hint.message for hint in fit.hints],
+        hints_title=notes.HINTS,
+        placebo=None if placebo is None else checks.placebo_section(placebo, fit),
+        placebo_holds=placebo is not None and placebo.finding == "holds",
         groups=_groups(analysis),
         tests=_tests(analysis, covariate) if fit.k > 1 else None,
         robustness=_robustness(analysis, robustness),
         follow_ups=follow_ups.sections(analysis),
         profile=_profile(analysis),
-        homogeneity=fit.homogeneity(),
-        homogeneity_table=tables.homogeneity_table(fit),
+        homogeneity=checks.homogeneity_section(fit),
         first_stage=tables.first_stage_table(fit),
         data=_data(analysis, reading),
         credit=find_example(settings.example).credit if settings.example else None,
         settings=pd.DataFrame(settings_rows(analysis), columns=["Setting", "Value"]),
-        methods=methods_paragraph(analysis),
+        methods=methods_paragraph(analysis, placebo),
         citation=CITATION,
-        script=python_script(analysis),
-        command=shell_command(analysis),
+        script=python_script(analysis, placebo),
+        command=shell_command(analysis, placebo),
         versions=versions(),
     )
 
 
 def _groups(analysis: Analysis) -> dict[str, Any]:
     fit = analysis.fit
-    intervals = tables.interval_table(tables.slope_intervals(analysis))
+    intervals = tables.interval_table(tables.all_intervals(analysis))
     scores = {} if fit.criterion is None else fit.criterion
     return {
         "slopes": tables.group_table(fit),
         "scatter": _script_json(figures.slope_scatter(fit)),
         "intervals": intervals,
-        "has_bound": tables.has_bound(intervals),
+        "notes": [notes.interval_note(fit), *tables.sign_notes(intervals)],
         "common": tables.common_table(fit),
         "criterion": pd.DataFrame(
             [(k, sentences.number(value, 6), "chosen" * (k == fit.k)) for k, value in scores.items()],
             columns=["Number of groups", "Criterion", "Note"],
         ),
-        "members": {group: list(map(plain, units.index)) for group, units in fit.groups.groupby(fit.groups)},
+        "members": {
+            group_name(fit, group): list(map(plain, units.index))
+            for group, units in fit.groups.groupby(fit.groups)
+        },
     }
 
 
@@ -97,17 +108,35 @@ def _profile(analysis: Analysis) -> str | None:
 def _tests(analysis: Analysis, covariate: str | None) -> dict[str, Any]:
     test, table = analysis.test(covariate), tables.all_pairs_table(analysis)
     by_error_model, sensitivity, fragile = compare_error_models(analysis)
-    bound_note = [tables.BOUND_NOTE]
+    if len(by_error_model):
+        marks = by_error_model.pop("Note")
+        by_error_model["Error model"] += marks.map(lambda mark: mark and f" ({mark})")
     return {
         "naive": sentences.naive_contrast(analysis.test()),
+        "detectable": sentences.detectable_gap(analysis.test()),
         "table": table,
-        "notes": [tables.PAIR_NOTE, tables.HOLM_NOTE, *bound_note * tables.has_bound(table)],
-        "pair": "groups {} and {}".format(*analysis.settings.pair),
+        "notes": [notes.pair_note(test), notes.HOLM_NOTE, *tables.sign_notes(table)],
+        "pair": f"groups {pair_name(analysis.fit, analysis.settings.pair)}",
         "fragile": fragile,
         "sensitivity": sensitivity,
         "by_error_model": by_error_model,
-        "sensitivity_notes": bound_note * tables.has_bound(by_error_model),
+        "sensitivity_notes": tables.sign_notes(by_error_model),
         "null": test.null,
+        "why_not_conditional": test.why_not_conditional,
+        "conditional": None if test.why_not_conditional else _conditional(analysis, test),
+        "any_grouping": None if test.as_in_paper or test.is_preset else _any_grouping(test),
+    }
+
+
+def _any_grouping(test: SelectiveTest) -> dict[str, str]:
+    return {
+        "sentence": sentences.separation_sentence(test),
+        "chart": _script_json(figures.separation_plot(test)),
+    }
+
+
+def _conditional(analysis: Analysis, test: SelectiveTest) -> dict[str, Any]:
+    return {
         "animation": _script_json(figures.phi_animation(analysis.fit, test)),
         "set": sentences.set_text(test.truncation_set),
         "set_is_partial": bool(test.unvisited),

@@ -41,7 +41,7 @@ def table_latex(analysis: Analysis) -> str:
     heights = [_height(name) for name in table["Slopes compared"]]
     explained = [pair_note(analysis.test()), HOLM_NOTE, *tables.sign_notes(table)] if rows else []
     notes = latex_text(" ".join([_setting(analysis), *explained, *cautions(analysis)]))
-    names = r"p{0.2\linewidth}" if max(heights, default=1) > 1 else "l"
+    names = r"p{0.22\linewidth}" if max(heights, default=1) > 1 else "l"
     headings = [_HEADINGS[name] for name in table.columns[2:]] if rows else ["$W$", "Verdict"]
     floats = [[_row(row, names) for row in rows[part]] for part in _parts(heights)]
     if not rows:

@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from selcore._version import __version__
 from selcore.analysis.settings import Analysis
 from selcore.estimation.estimate import Estimation
-from selcore.wording import counted
+from selcore.inference.resampling.null_law import DRAWS
+from selcore.results.fit import Fit
+from selcore.simulation.placebo import Placebo
+from selcore.wording import counted, quoted
 
 CITATION = (
     "Chuang Wan, Jiajun Sun and Xingbai Xu, "
@@ -22,9 +25,14 @@ _CRITERIA = {
     "log": "the logarithm of the mean squared residual plus a penalty for each group",
     "liu": "the mean squared residual plus a penalty for each group",
 }
+_ANY_GROUPING = (
+    "compares the separation of the groups with the largest that k-means finds in resampled data without "
+    f"groups (up to {DRAWS:,} draws each of flipping the residuals' signs by period and of exchanging them "
+    "between units, taking the larger p-value)"
+)
 
 
-def methods_paragraph(analysis: Analysis) -> str:
+def methods_paragraph(analysis: Analysis, placebo: Placebo | None = None) -> str:
     """How the analysis was done, as plain text to adapt for a paper."""
     estimation = analysis.fit.estimation
     assert estimation is not None
@@ -34,6 +42,7 @@ def methods_paragraph(analysis: Analysis) -> str:
         _errors(estimation),
         *_clustering(analysis),
         *_tests(analysis),
+        *_placebo(placebo),
         f"Computations used selcore {__version__}.",
     ]
     return " ".join(sentences)
@@ -44,14 +53,22 @@ def _model(estimation: Estimation) -> list[str]:
     parts = ["unit fixed effects"]
     if model.time_effects:
         parts.append("period effects")
+    if model.trends:
+        parts.append("a linear trend for each unit")
+    if model.factors:
+        parts.append(
+            "unit-specific loadings on the cross-sectional averages of the outcome and the covariates "
+            "(Pesaran's common correlated effects)"
+        )
     if model.common:
         parts.append(f"a slope common to all units on {_every(model.common)}")
     sentences = [
         f"We regressed {model.y} on {_every(model.x)} with unit-specific slopes, including {_every(parts)}."
     ]
+    data = "data, net of those terms" if model.trends or model.factors else "demeaned data"
     how = {
-        "ols": "by ordinary least squares on its demeaned data",
-        "gls": "by feasible generalised least squares under AR(1) errors",
+        "ols": f"by ordinary least squares on its {data}",
+        "gls": f"by feasible generalised least squares{_whitened(estimation)}",
         "gmm": f"by GMM on first differences, with {_WEIGHTS[model.weight]}",
     }[model.estimator]
     sentences.append(f"Each unit's slopes were estimated {how}.")
@@ -86,8 +103,21 @@ def _sample(analysis: Analysis, estimation: Estimation) -> list[str]:
     return sentences
 
 
+def _whitened(estimation: Estimation) -> str:
+    order = len(estimation.innovations.whitening.correlations)
+    return f" under AR({order}) errors" if order else ""
+
+
 def _errors(estimation: Estimation) -> str:
     covariance = estimation.model.covariance
+    if covariance == "general":
+        order = len(estimation.innovations.whitening.correlations)
+        whitened = f"after whitening by one AR({order}) model for all units, " * bool(order)
+        return (
+            "The covariance of the slopes takes the units as independent, and allows for serial correlation "
+            f"and heteroskedasticity: {whitened}the errors' pattern over time was estimated from the other "
+            "units' residuals, and scaled up if the heteroskedasticity-robust covariance clearly exceeded it."
+        )
     variance = "a variance that may change from one observation to the next"
     if covariance != "robust":
         variance = "a constant variance for each unit"
@@ -100,11 +130,19 @@ def _errors(estimation: Estimation) -> str:
             f"AR(1) with one coefficient for all units (estimated by restricted maximum likelihood at "
             f"{estimation.rho:.4f})"
         )
-    return f"Inference takes the errors as independent across units and {serial}, with {variance}."
+    return (
+        f"The covariance of the slopes takes the errors as independent across units and {serial}, with "
+        f"{variance}."
+    )
 
 
 def _clustering(analysis: Analysis) -> list[str]:
     fit, settings = analysis.fit, analysis.settings
+    if fit.given is not None:
+        how = "fixed in advance" if fit.given.preset else "formed beforehand by another method"
+        sizes = (counted(size, "unit") for size in fit.sizes)
+        named = [f"{quoted(name)} ({size})" for name, size in zip(fit.given.names, sizes, strict=True)]
+        return [f"The groups were {how}: {_every(named)}."]
     if settings.k == 1:
         return ["The units were kept in one group."]
     starts = "one random start" if fit.starts == 1 else f"the best of {fit.starts} random starts"
@@ -129,6 +167,27 @@ def _tests(analysis: Analysis) -> list[str]:
     fit, settings = analysis.fit, analysis.settings
     if fit.k == 1:
         return ["With one group there was no difference to test."]
+    sentences = _given_tests(fit) if fit.why_not_conditional else _selective_tests(analysis)
+    if fit.k > 2 or len(settings.x) > 1:
+        sentences.append(
+            "Holm's method adjusts the joint tests as one family, and the one-slope tests as another."
+        )
+    if analysis.table()[["p_direction_is_bound", "p_less_is_bound"]].to_numpy().any():
+        sentences.append("Where the search reached its work budget, we report an upper bound on the p-value.")
+    return sentences
+
+
+def _given_tests(fit: Fit) -> list[str]:
+    if fit.given is not None and fit.given.preset:
+        return ["As the data did not choose them, we used the usual Wald tests and intervals."]
+    return [
+        "Because the same data may have chosen them, we tested for equal slopes with a test that is valid "
+        f"for any grouping. It {_ANY_GROUPING}. Intervals invert that test."
+    ]
+
+
+def _selective_tests(analysis: Analysis) -> list[str]:
+    fit, settings = analysis.fit, analysis.settings
     if settings.conditioning == "path":
         event = "the assignments at every step of k-means" + " from every start" * (fit.starts > 1)
     else:
@@ -145,13 +204,26 @@ def _tests(analysis: Analysis) -> list[str]:
         )
     elif len(settings.x) > 1:
         sentences.append("Joint tests also condition on the observed direction of the difference.")
-    if fit.k > 2 or len(settings.x) > 1:
-        sentences.append(
-            "Holm's method adjusts the joint tests as one family, and the one-slope tests as another."
-        )
-    if analysis.table()[["p_direction_is_bound", "p_less_is_bound"]].to_numpy().any():
-        sentences.append("Where the search reached its work budget, we report an upper bound on the p-value.")
+    if not analysis.test().as_in_paper:
+        sentences += [
+            f"A second test, which is valid for any grouping, {_ANY_GROUPING}.",
+            "Conclusions rest on twice the smaller of its p-value and the conditional one (Bonferroni), and "
+            "intervals combine the two likewise.",
+        ]
     return sentences
+
+
+def _placebo(placebo: Placebo | None) -> list[str]:
+    rates = {} if placebo is None else placebo.rates
+    rate = next(
+        (rates[test] for test in ("verdict", "less", "direction") if rates and rates[test].cases), None
+    )
+    if rate is None:
+        return []
+    return [
+        f"In {counted(rate.cases, 'placebo panel')}, in which each unit had the pooled slopes and another "
+        f"unit's residuals, the procedure rejected at the 5% level in {rate.value:.1%}."
+    ]
 
 
 def _every(names: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping
 from decimal import Context, Decimal
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from selcore.analysis.settings import Analysis
 from selcore.reading.account import Reading
 from selcore.reading.values.keys import UNIT_JOINER, named_column, unit_ids
 from selcore.report.tables.holm import with_holm_flags
+from selcore.report.tables.results import difference_intervals, slope_intervals
 from selcore.wording import plain, quoted
 
 Row = list[Any]
@@ -38,8 +40,27 @@ def exact_record(row: Mapping[Any, Any]) -> dict[str, Any]:
 def pairwise_tests(analysis: Analysis) -> tuple[list[str], list[dict[str, Any]]]:
     """The columns and rows of `Fit.table`, with a flag for each Holm-adjusted value that is not exact."""
     table = with_holm_flags(analysis.table())
+    if (names := analysis.fit.group_names) is not None:
+        for at, side in enumerate("ab", start=2):
+            table.insert(at, f"name_{side}", table[f"group_{side}"].map(names.map(plain)))
     columns = sorted(table, key=lambda name: (name.startswith("log_"), name.endswith(("_bound", "_floor"))))
     return columns, [exact_record(row) for row in table[columns].to_dict("records")]
+
+
+def slope_records(analysis: Analysis) -> list[dict[str, Any]]:
+    """Each group's slopes with their combined and naive 95% intervals."""
+    keys = product(analysis.fit.sizes.index, analysis.settings.x)
+    rows = slope_intervals(analysis).to_dict("records")
+    return [{"group": group, "covariate": name, **row} for (group, name), row in zip(keys, rows, strict=True)]
+
+
+def difference_records(analysis: Analysis) -> list[dict[str, Any]]:
+    """The same for the chosen pair's differences, if there is a pair."""
+    if analysis.fit.k == 1:
+        return []
+    pair = dict(zip(("group_a", "group_b"), analysis.settings.pair, strict=True))
+    rows = difference_intervals(analysis).droplevel("group").reset_index().to_dict("records")
+    return [pair | row for row in rows]
 
 
 def left_out_units(analysis: Analysis, reading: Reading | None) -> dict[Hashable, str]:
@@ -62,14 +83,22 @@ def unit_columns(analysis: Analysis, reading: Reading | None) -> tuple[str, ...]
 
 
 def membership(analysis: Analysis, reading: Reading | None) -> tuple[list[str], list[Row]]:
-    """A header, and for each unit its id columns as text, then its group or else why it has none."""
+    """A header, and for each unit its id columns as text, then its group or else why it has none.
+
+    A last column has the user's own name for the group, if they gave the groups.
+    """
     outcomes: dict[Hashable, Row] = {unit: [group, None] for unit, group in analysis.fit.groups.items()}
     outcomes |= {unit: [None, reason] for unit, reason in left_out_units(analysis, reading).items()}
+    own = ["group", "reason"]
+    if (group_names := analysis.fit.group_names) is not None:
+        own.append("group_name")
+        for outcome in outcomes.values():
+            outcome.append(outcome[0] and plain(group_names[outcome[0]]))
     names = unit_columns(analysis, reading)
     parts = _id_parts(outcomes, names, reading)
     if any(len(part) != len(names) for part in parts):
         names, parts = (UNIT_JOINER.join(names),), [[plain(unit)] for unit in outcomes]
-    header = [*names, *(free_name(name, names) for name in ("group", "reason"))]
+    header = [*names, *(free_name(name, names) for name in own)]
     return header, [part + outcome for part, outcome in zip(parts, outcomes.values(), strict=True)]
 
 

@@ -10,6 +10,7 @@ from selcore.analysis.options import OPTIONS, flag_of
 from selcore.analysis.settings import Analysis, Settings
 from selcore.analysis.unit_labels import UnitLabels
 from selcore.reading.options import ReadOptions
+from selcore.simulation.placebo import Placebo
 
 UNSAVED_TABLE = "panel.csv"
 UNSAVED_GROUPS = "groups.csv"
@@ -19,7 +20,7 @@ _ALWAYS_SHOWN = ("y", "x", "k")
 _LINE_WIDTH = 88
 
 
-def python_script(analysis: Analysis) -> str:
+def python_script(analysis: Analysis, placebo: Placebo | None = None) -> str:
     """A script that gives the same numbers when it is run beside the data."""
     settings = analysis.settings
     changed = _changed(settings, _DEFAULTS)
@@ -42,12 +43,21 @@ def python_script(analysis: Analysis) -> str:
     ]
     if analysis.fit.k > 1:
         lines += ["", _call("test = fit.test", list(map(str, settings.pair)), search), "print(test)"]
+    limits = {name: value for name, value in search.items() if name != "directions"}
+    lines += [
+        "",
+        _call("intervals = fit.conf_int", [], limits | {"method": "combined"}),
+        "print(intervals.to_string())",
+    ]
+    if placebo is not None:
+        options = {"reps": placebo.reps, "seed": placebo.seed} | search
+        lines += ["", _call("placebo = fit.placebo", [], options), "print(placebo)"]
     if settings.profile:
         lines += ["", _call("profile = fit.profile", [_literal(settings.profile)], {}), "print(profile)"]
     return "\n".join(lines) + "\n"
 
 
-def shell_command(analysis: Analysis) -> str:
+def shell_command(analysis: Analysis, placebo: Placebo | None = None) -> str:
     """The `selcore analyze` command that gives the same numbers, quoted for a POSIX shell."""
     settings = analysis.settings
     if settings.example:
@@ -61,6 +71,9 @@ def shell_command(analysis: Analysis) -> str:
     # No flag can say "none", so what the example sets and these settings do not is reset.
     unset = [name for name in OPTIONS if getattr(settings, name) in (None, ()) and getattr(base, name)]
     words += [f"--reset {name}" for name in unset if name not in ("unit", "time")]
+    # The flag draws its panels from --seed, so it cannot repeat a check that had another.
+    if placebo is not None and placebo.seed == settings.seed:
+        words.append(f"--placebo {placebo.reps}")
     unsaved = any(isinstance(value, UnitLabels) and not value.source for value in options.values())
     hint = f"# First save each unit's group as {UNSAVED_GROUPS}.\n" * unsaved
     return hint + _wrapped(["selcore analyze", *data, *words])

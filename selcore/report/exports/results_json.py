@@ -11,16 +11,30 @@ import numpy as np
 
 from selcore.analysis.settings import Analysis
 from selcore.analysis.settings_file import settings_record
+from selcore.errors import SelcoreError
 from selcore.reading.account import Reading
 from selcore.report.exports.follow_ups import follow_up_records
 from selcore.report.exports.provenance import versions
-from selcore.report.exports.records import exact_record, left_out_units, pairwise_tests
+from selcore.report.exports.records import (
+    difference_records,
+    exact_record,
+    left_out_units,
+    pairwise_tests,
+    slope_records,
+)
 from selcore.report.exports.sensitivity import compare_error_models
 from selcore.report.words.sentences import verdict
+from selcore.results.fit import Fit
+from selcore.simulation.placebo import Placebo
 from selcore.wording import plain
 
 
-def results_json(analysis: Analysis, reading: Reading | None = None, covariate: str | None = None) -> str:
+def results_json(
+    analysis: Analysis,
+    reading: Reading | None = None,
+    covariate: str | None = None,
+    placebo: Placebo | None = None,
+) -> str:
     """One ASCII document, with null for what is missing or infinite. `covariate` narrows its `test`."""
     fit = analysis.fit
     document = {
@@ -28,8 +42,16 @@ def results_json(analysis: Analysis, reading: Reading | None = None, covariate: 
         "k": fit.k,
         "test": _chosen_test(analysis, covariate) if fit.k > 1 else None,
         "tests": pairwise_tests(analysis)[1],
+        "as_in_paper": analysis.settings.as_in_paper,
+        "why_not_conditional": fit.why_not_conditional,
+        "slope_intervals": slope_records(analysis),
+        "difference_intervals": difference_records(analysis),
+        "placebo": None if placebo is None else _placebo(placebo),
+        "homogeneity": _homogeneity(fit),
         **_sensitivity(analysis),
         "diagnostics": [asdict(advice) for advice in fit.diagnostics],
+        "hints": [asdict(advice) for advice in fit.hints],
+        "group_names": None if fit.group_names is None else fit.group_names.map(plain).to_dict(),
         "sizes": fit.sizes.to_dict(),
         "slopes": fit.slopes.to_dict("index"),
         "common_slopes": fit.common_slopes.to_dict("index"),
@@ -51,7 +73,33 @@ def results_json(analysis: Analysis, reading: Reading | None = None, covariate: 
 def _chosen_test(analysis: Analysis, covariate: str | None) -> dict[str, Any]:
     test = analysis.test(covariate)
     record = dict(zip(("group_a", "group_b"), test.groups, strict=True)) | exact_record(test.to_dict())
-    return record | {"interval": None if covariate is None else asdict(test.interval())}
+    return record | {
+        "interval": None if covariate is None else asdict(test.interval()),
+        "combined_interval": None if covariate is None else asdict(test.interval(method="combined")),
+        "detectable": test.detectable.to_dict(),
+    }
+
+
+def _placebo(placebo: Placebo) -> dict[str, Any]:
+    intervals = {test: rate.interval if rate.cases else None for test, rate in placebo.rates.items()}
+    others = ("finding", "conclusion", "reps", "seed", "untested", "held_fixed")
+    rates = {"rejection_rate": placebo.rejection_rate, "rejection_rate_interval": intervals}
+    return rates | {name: getattr(placebo, name) for name in others}
+
+
+def _homogeneity(fit: Fit) -> dict[str, Any] | None:
+    try:
+        test = fit.homogeneity()
+    except SelcoreError:
+        return None
+    theirs = ("delta", "delta_adjusted", "p_value", "p_value_adjusted", "log_p_value", "log_p_value_adjusted")
+    return {
+        "p_resampled": test.p_resampled,
+        "p_resampled_at_floor": test.p_resampled_at_floor,
+        "conclusion": test.conclusion,
+        "pesaran_yamagata": exact_record({name: getattr(test, name) for name in theirs})
+        | {"assumption_fails": test.assumption_fails},
+    }
 
 
 def _sensitivity(analysis: Analysis) -> dict[str, Any]:

@@ -11,13 +11,13 @@ from selcore.checks.diagnostics import trusted_covariance
 from selcore.report.tables.holm import with_holm_flags
 from selcore.report.words.names import group_name, pair_name
 from selcore.report.words.notes import BOUND_NOTE as BOUND_NOTE
-from selcore.report.words.notes import FLOOR_NOTE
+from selcore.report.words.notes import FLOOR_NOTE, WITHIN_NOTE
 from selcore.report.words.notes import HOLM_NOTE as HOLM_NOTE
 from selcore.report.words.notes import PAIR_NOTE as PAIR_NOTE
 from selcore.report.words.sentences import number
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p, format_statistic
-from selcore.results.selective_test import SelectiveTest
+from selcore.results.selective_test import SelectiveInterval, SelectiveTest
 from selcore.results.table import tabulate
 
 JOINT = "All slopes together"
@@ -89,13 +89,19 @@ def difference_intervals(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame([vars(analysis.test(term).interval(method="combined")) for term in terms], index)
 
 
+def all_intervals(analysis: Analysis) -> pd.DataFrame:
+    """`slope_intervals`, and then `difference_intervals` if there is a pair."""
+    slopes = slope_intervals(analysis)
+    return slopes if analysis.fit.k == 1 else pd.concat([slopes, difference_intervals(analysis)])
+
+
 def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
     """Combined beside naive 95% intervals, from `slope_intervals` or `difference_intervals`."""
     rows = [
         (
             *map(str, row.Index),
             number(row.estimate),
-            f"{'within ' * row.is_bound}{number(row.low)} to {number(row.high)}",
+            interval_text(row),
             f"{number(row.naive_low)} to {number(row.naive_high)}",
         )
         for row in intervals.itertuples()
@@ -106,6 +112,11 @@ def interval_table(intervals: pd.DataFrame) -> pd.DataFrame:
         # Groups fixed in advance need no correction, so there is nothing naive about the usual interval.
         return table.iloc[:, :-1].rename(columns={columns[-2]: "95% interval"})
     return table
+
+
+def interval_text(interval: SelectiveInterval) -> str:
+    """Such as "0.2 to 1.3"."""
+    return f"{'within ' * interval.is_bound}{number(interval.low)} to {number(interval.high)}"
 
 
 def group_table(fit: Fit) -> pd.DataFrame:
@@ -168,9 +179,10 @@ def has_bound(table: pd.DataFrame) -> bool:
 
 
 def sign_notes(table: pd.DataFrame) -> list[str]:
-    """What "<" and "≤" mean, for those that stand before a p-value in this table."""
-    signs = {cell[0] for name in table if name.endswith(" p") for cell in table[name]}
-    return [note for note in (FLOOR_NOTE, BOUND_NOTE) if note[0] in signs]
+    """What "<", "≤" and "within" mean, for those that stand before a result in this table."""
+    cells = [cell for name in table if name.endswith((" p", " interval")) for cell in table[name]]
+    notes = {"<": FLOOR_NOTE, "≤": BOUND_NOTE, "within": WITHIN_NOTE}
+    return [note for sign, note in notes.items() if any(cell.startswith(sign) for cell in cells)]
 
 
 def _slopes_tested(test: SelectiveTest) -> str:

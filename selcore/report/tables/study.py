@@ -1,6 +1,7 @@
 """A study's rates as tables and sentences that people can read."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -23,8 +24,8 @@ INTERVAL_NOTE = "In brackets is the Monte Carlo error, as an exact 95% interval 
 TABLE_NOTES = (
     "Size is how often a test finds a difference where there is none, and should equal the level. Power is "
     "how often it finds one where the panel has groups. The naive test ignores that k-means chose the "
-    "groups. The other two allow for it, by conditioning on the final groups (the partition) or on every "
-    "step of k-means (the path).",
+    "groups. The conditioned tests allow for it given the final groups (the partition) or every step of "
+    "k-means (the path), and the any-grouping test by resampling. The verdict combines the two kinds.",
     "Recovery is how often both tested groups are exactly true groups. The columns after it give the "
     "conditional power: the power in those cases alone.",
 )
@@ -110,7 +111,7 @@ def rejection_table(study: Study, alpha: float = 0.05) -> pd.DataFrame:
         rates = study.rates(index, alpha)
         row = _key(study, index) | {"Measures": "power" if cell.has_groups else "size"}
         row["Tested"] = f"{rates['rejection_naive'].cases:,}"
-        row |= {TEST_NAMES[test]: format_rate(rates[f"rejection_{test}"]) for test in tests_in(study)}
+        row |= _rate_cells(study, index, rates, "rejection", tests_in(study))
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -123,10 +124,7 @@ def recovery_table(study: Study, alpha: float = 0.05) -> pd.DataFrame:
             rates = study.rates(index, alpha)
             row = _key(study, index) | {"Cases": f"{rates['recovery'].hits:,}"}
             row["Recovery"] = format_rate(rates["recovery"])
-            selective = tests_in(study)[1:]
-            rows.append(
-                row | {TEST_NAMES[test]: format_rate(rates[f"conditional_{test}"]) for test in selective}
-            )
+            rows.append(row | _rate_cells(study, index, rates, "conditional", tests_in(study)[1:]))
     return pd.DataFrame(rows)
 
 
@@ -155,6 +153,11 @@ def notes(study: Study) -> list[str]:
         said.append(
             f"In {counted(bounds, 'panel')} the work budget ran out, and a selective p-value is an upper "
             "bound. That can only lower the rejection rates. A larger budget settles them."
+        )
+    if "verdict" in tests_in(study) and (without := _without_verdict(study)):
+        said.append(
+            f"The any-grouping and verdict rates leave out {counted(without, 'panel')} from a file of format "
+            "1, which did not record them."
         )
     if any(item["conditioning"] == "path" and item["starts"] > 1 for item in study.settings):
         said.append("Conditioning on the paths of several starts is valid but has very low power.")
@@ -193,6 +196,25 @@ def size_verdict(study: Study, alpha: float = 0.05) -> SizeVerdict:
     if high > _TOLERATED_EXCESS * alpha:
         return SizeVerdict("undecided", "It is too early to tell", f"{found} Run more panels to narrow that.")
     return SizeVerdict("holds", "The test holds its size here, as far as this check can see", found)
+
+
+def _rate_cells(
+    study: Study, cell: int, rates: Mapping[str, Rate], kind: str, tests: Iterable[str]
+) -> dict[str, str]:
+    """A dash for a test that this cell's method lacks, as the paper's lacks the verdict."""
+    lacks = {test for test in ("any", "verdict") if not study.log_p_values(cell, test)}
+    return {
+        TEST_NAMES[test]: "–" if test in lacks else format_rate(rates[f"{kind}_{test}"]) for test in tests
+    }
+
+
+def _without_verdict(study: Study) -> int:
+    """The tested panels that lack a verdict, in cells where others have one."""
+    counts = [
+        (len(study.log_p_values(cell, "naive")), len(study.log_p_values(cell, "verdict")))
+        for cell in range(len(study.cells))
+    ]
+    return sum(tested - resampled for tested, resampled in counts if resampled)
 
 
 def _percent(share: float) -> str:

@@ -1,12 +1,14 @@
 """What to call a group: its number, which options and plots use, and the user's own name if it has one."""
 
 from selcore.results.fit import Fit
-from selcore.wording import quoted
+from selcore.wording import plain, quoted
 
 
 def group_name(fit: Fit, group: int) -> str:
     """Such as "1", or "1 ('OECD')". The quotes tell a name that is itself a number from the group's."""
-    return str(group) if fit.given is None else f"{group} ({quoted(fit.given.names[group - 1])})"
+    if fit.given is None or plain(name := fit.given.names[group - 1]) == str(group):
+        return str(group)
+    return f"{group} ({quoted(name)})"
 
 
 def pair_name(fit: Fit, pair: tuple[int, ...]) -> str:

@@ -3,6 +3,7 @@
 from selcore.results.fit import Fit
 from selcore.results.selective_test import SelectiveTest
 
+HINTS = "Hints: these affect how much the tests can find, not whether they are valid"
 _NAIVE = "W is the Wald statistic. The naive p-value ignores that the data chose the groups."
 PAIR_NOTE = (
     f"{_NAIVE} The others are valid. The conditioned ones are strong for distinct groups, and the "
@@ -18,7 +19,8 @@ HOLM_NOTE = (
     "one-slope rows as another."
 )
 BOUND_NOTE = "≤ marks an upper bound: it is valid, but the search ended before it reached the exact value."
-FLOOR_NOTE = "< marks a value that rests on resampling, where no resample reached the data."
+FLOOR_NOTE = "< marks a value that rests on resampling and may be far smaller: no resample reached the data."
+WITHIN_NOTE = "“Within” marks an interval that is valid, but that a larger work budget could narrow."
 
 
 def pair_note(test: SelectiveTest) -> str:

@@ -93,8 +93,8 @@ def detectable_gap(test: SelectiveTest) -> str:
         return ""
     gaps = test.detectable
     first, *others = gaps.head(_MOST_GAPS).items()
-    more = "".join(f", or {_roughly(gap)} on {name}," for name, gap in others)
-    return f"A gap of about {_roughly(first[1])} in the slope on {first[0]}{more} would have been detected."
+    more = "".join(f", or {_roughly(gap)} on {name}" for name, gap in others)
+    return f"The smallest detectable gap is about {_roughly(first[1])} in the slope on {first[0]}{more}."
 
 
 def separation_sentence(test: SelectiveTest) -> str:

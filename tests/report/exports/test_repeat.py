@@ -52,7 +52,8 @@ def test_the_script_in_a_fresh_process_on_a_windows_console(hostile, hostile_tab
     console = os.environ | {"PYTHONIOENCODING": "cp1252"}
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, env=console)
     summary = analysis.fit.summary(**analysis.settings.search_options)
-    printed = f"{summary}\n{analysis.test()!r}\n{analysis.test().to_dict()} ≤\n"
+    intervals = analysis.fit.conf_int(method="combined").to_string()
+    printed = f"{summary}\n{analysis.test()!r}\n{intervals}\n{analysis.test().to_dict()} ≤\n"
     expected = printed.encode("cp1252", "backslashreplace")
     assert_same_across_processes(done.stdout.decode("cp1252"), expected.decode("cp1252"))
 

@@ -37,12 +37,15 @@ def test_csv_excel_and_json_hold_the_numbers_of_the_table(variant):
     analysis, reading = variant
     expected = analysis.table().drop(columns="covariate")
     tests = json.loads(results_json(analysis, reading))["tests"]
-    for found in (
-        pd.read_csv(io.StringIO(table_csv(analysis))),
-        pd.read_excel(io.BytesIO(table_excel(analysis, reading)), engine="calamine"),
-        pd.DataFrame(tests, columns=expected.columns),
+    sheet = pd.read_excel(io.BytesIO(table_excel(analysis, reading)), engine="calamine")
+    papers = expected.loc[:, ~expected.columns.str.contains("p_any|p_value")]
+    assert ("p_value" in sheet) != analysis.settings.as_in_paper
+    for found, wanted in (
+        (pd.read_csv(io.StringIO(table_csv(analysis))), expected),
+        (sheet, papers if analysis.settings.as_in_paper else expected),
+        (pd.DataFrame(tests, columns=expected.columns), expected),
     ):
-        np.testing.assert_allclose(found[expected.columns].astype(float), expected.astype(float), rtol=1e-12)
+        np.testing.assert_allclose(found[wanted.columns].astype(float), wanted.astype(float), rtol=1e-12)
     assert [row["covariate"] for row in tests] == analysis.table()["covariate"].tolist()
     assert strict_json(results_json(analysis))["groups"] == analysis.fit.groups.to_dict()
 

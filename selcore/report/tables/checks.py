@@ -1,0 +1,38 @@
+"""The homogeneity tests and the placebo check, as sections that the printout and the report share."""
+
+import pandas as pd
+
+from selcore.errors import SelcoreError
+from selcore.report.tables.follow_ups import Section
+from selcore.report.tables.results import homogeneity_table
+from selcore.report.tables.study import TEST_NAMES, format_rate
+from selcore.report.words.sentences import homogeneity_verdict
+from selcore.results.fit import Fit
+from selcore.simulation.placebo import Placebo
+from selcore.wording import counted
+
+
+def homogeneity_section(fit: Fit) -> Section:
+    """The resampled test first, and Pesaran and Yamagata's for comparison."""
+    title = "Do the slopes differ at all?"
+    try:
+        text = f"{homogeneity_verdict(fit)} Pesaran and Yamagata's test, for comparison:"
+    except SelcoreError as error:
+        return Section(title, f"This cannot be tested: {error}", pd.DataFrame())
+    return Section(title, text, homogeneity_table(fit), fit.homogeneity().caveat)
+
+
+def placebo_section(placebo: Placebo, fit: Fit) -> Section:
+    """How often each test found a difference where there was none."""
+    rows = [(TEST_NAMES[test], format_rate(rate)) for test, rate in placebo.rates.items() if rate.cases]
+    notes = [
+        "A placebo panel keeps the covariates, gives every unit the pooled slopes and another unit's "
+        f"residuals, and is analysed as the data were (seed {placebo.seed})."
+    ]
+    if fit.given is not None and not fit.given.preset:
+        notes.append("In them, k-means stands in for the method that formed your groups.")
+    elif fit.k == 1:
+        notes.append("Each is divided into two groups, since one group gives no test.")
+    notes += [f"No test for {counted(count, 'panel')}: {why}" for why, count in placebo.untested.items()]
+    table = pd.DataFrame(rows, columns=["Test", "False findings at 5% (95% interval)"])
+    return Section("Placebo check", placebo.conclusion, table, " ".join(notes))
