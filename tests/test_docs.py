@@ -76,5 +76,5 @@ def test_co2_study_prints_the_figures_on_its_page(shared, capsys):
     printed = capsys.readouterr().out
     rows = re.findall(r"^\| selcore.*", CO2_PAGE.read_text(encoding="utf-8"), re.MULTILINE)
     figures = [figure for row in rows for figure in re.findall(r"\d+\.\d+(?:e-\d+)?", row)]
-    assert len(figures) == 20
+    assert len(figures) == 25
     assert [figure for figure in figures if figure not in printed] == []
