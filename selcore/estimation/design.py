@@ -50,12 +50,16 @@ class UnitDesign:
 
     def partial_out(self, values: FloatArray) -> FloatArray:
         """(k, rows) less their fit on the absorbed columns."""
-        basis = self.basis[: self.absorbed]
-        return np.array([self.rows.residuals(basis, column) for column in self.rows.demean(values)])
+        basis, within = self.basis[: self.absorbed], self.rows.demean(values)
+        for column in within:
+            column[:] = self.rows.residuals(basis, column)
+        return within
 
     def whitened(self, whitener: Filter) -> "UnitDesign":
-        basis, triangles = self.rows.decompose(whitener.apply(self.basis))
-        return replace(self, basis=basis, triangles=triangles @ self.triangles)
+        basis, triangles = self.rows.decompose(whitener.apply(self.basis), overwrite=True)
+        for units, _, _ in self.rows.parts():
+            triangles[units] = triangles[units] @ self.triangles[units]
+        return replace(self, basis=basis, triangles=triangles)
 
     def variances(self, residual_ss: FloatArray, degrees_of_freedom: FloatArray) -> FloatArray:
         """(N,) each unit's error variance. A unit that cannot tell its own takes the median one."""
@@ -67,8 +71,8 @@ def unit_design(panel: Panel, model: Model) -> UnitDesign:
     """Decompose the regressors, and reject the degenerate units that the model does not keep."""
     rows = Rows(panel)
     absorbed = absorbed_columns(panel, model, rows)
-    columns = np.vstack([*absorbed.values(), stack_terms(panel, (*model.x, model.y))])
-    basis, triangles = rows.decompose(columns, reveal_rank=True)
+    columns = stack_terms(panel, (*model.x, model.y), after=absorbed.values())
+    basis, triangles = rows.decompose(columns, reveal_rank=True, overwrite=True)
     faults = degenerate_units(triangles, rows.lengths, list(absorbed), model)
 
     independent = diagonals(triangles) > 0

@@ -154,22 +154,17 @@ def _with_uncertainty(
     innovations: Innovations,
     first_stage: Mapping[str, FloatArray] | None,
 ) -> Estimation:
-    regression, influence = innovations.regression, innovations.influence
+    regression = innovations.regression
     projection, common = regression.projection, regression.common
     errors: InnovationCovariance
     jackknife = None
-
-    def sandwich(filling: InnovationCovariance) -> FloatArray:
-        blocks = design.rows.products(influence, filling.times(influence))
-        return (blocks + blocks.mT) / 2
-
     if model.estimator == "gmm":
         errors = level_variances(innovations, robust=model.covariance == "robust")
     else:
         error_model = ERROR_MODELS[model.covariance]
         errors = error_model.covariance(innovations)
-        jackknife = sandwich(error_model.floor(innovations)) if error_model.floor else None
-    covariance = sandwich(errors)
+        jackknife = innovations.sandwich(error_model.floor(innovations)) if error_model.floor else None
+    covariance = innovations.sandwich(errors)
 
     residual_ss = regression.residual_ss
     if model.estimator == "gmm":

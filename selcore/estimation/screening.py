@@ -52,9 +52,8 @@ def degenerate_units(
     first = len(absorbed)
     needed = first + len(model.x) + MIN_DEGREES_OF_FREEDOM
     with np.errstate(over="ignore"):
-        squares = triangles * triangles
-    variation = squares[:, 1:].sum(axis=1)
-    noise = ROUNDING**2 * (variation + squares[:, 0])
+        variation = np.einsum("iab,iab->ib", triangles[:, 1:], triangles[:, 1:])
+        noise = ROUNDING**2 * (variation + triangles[:, 0] ** 2)
     degenerate = ~((diagonals(triangles) > 0) & np.isfinite(noise))
     # Absorbed columns may depend on each other: they have no slope to report.
     degenerate[:, :first] = False

@@ -1,13 +1,16 @@
 """Arithmetic within units, on arrays whose last axis runs over the rows of a panel."""
 
-from collections.abc import Iterable
-from functools import cached_property
+import math
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray, IntArray
 from selcore._compiled import kernel
+from selcore._lazy import lazy
+from selcore._progress import still_working
 from selcore.errors import SelcoreError
 from selcore.panel.panel import Panel
 
@@ -16,6 +19,12 @@ ROUNDING = 1e-12
 # A column is a combination of others when less than this share of it is left. Files in single precision
 # leave about 1e-7, and the metric squares the share, so a smaller one could not be inverted reliably.
 COLLINEAR = 1e-6
+# Large panels are worked through in parts of about this many rows, which stay in the processor's cache,
+# or in groups of columns of about this many values.
+_PART_ROWS = 16_000
+_GROUP_VALUES = 2_000_000
+# With fewer columns, padding units to one length for a matrix product costs more than it saves.
+_WORTH_PADDING = 5
 
 
 class Layout(NamedTuple):
@@ -26,7 +35,7 @@ class Layout(NamedTuple):
 
 
 class Rows:
-    """The layout of a panel's rows. Nothing here pads units to a common length."""
+    """The layout of a panel's rows."""
 
     def __init__(self, panel: "Panel | Layout") -> None:
         self.offsets = np.ascontiguousarray(panel.offsets, dtype=np.int64)
@@ -34,8 +43,10 @@ class Rows:
         self.lengths = self.offsets[1:] - self.firsts
         self.periods = panel.periods
         self.count = len(panel.periods)
+        self._longest = int(self.lengths.max(initial=0))
+        self._even = self._longest * len(self.lengths) == self.count
 
-    @cached_property
+    @lazy
     def steps(self) -> IntArray:
         """(rows,) periods since the unit's previous row, and 0 on its first row."""
         steps = np.empty(self.count, dtype=np.int64)
@@ -43,12 +54,12 @@ class Rows:
         steps[self.firsts] = 0
         return steps
 
-    @cached_property
+    @lazy
     def calendar(self) -> IntArray:
         """(rows,) the rank of each row's period among those that occur."""
-        return np.unique(self.periods, return_inverse=True)[1]
+        return ranked(self.periods)[1]
 
-    @cached_property
+    @lazy
     def positions(self) -> IntArray:
         """(rows,) the number of earlier rows in the same unit."""
         return np.arange(self.count) - self.firsts.repeat(self.lengths)
@@ -57,6 +68,25 @@ class Rows:
         """The layout of the marked units alone, and (rows,) which rows are theirs."""
         kept = units.repeat(self.lengths)
         return Rows(Layout(np.concatenate([[0], self.lengths[units].cumsum()]), self.periods[kept])), kept
+
+    def parts(self) -> Iterator[tuple[slice, slice, "Rows"]]:
+        """Runs of whole units, as (their units, their rows, their own layout). Reports progress between."""
+        if self.count <= _PART_ROWS:
+            yield slice(None), slice(None), self
+            return
+        for part in self._parts:
+            still_working()
+            yield part
+
+    @lazy
+    def _parts(self) -> list[tuple[slice, slice, "Rows"]]:
+        cuts = np.searchsorted(self.offsets, np.arange(0, self.count, _PART_ROWS))
+        parts = []
+        for first, stop in pairwise(np.unique([*cuts, len(self.lengths)]).tolist()):
+            offsets = self.offsets[first : stop + 1]
+            span = slice(offsets[0], offsets[-1])
+            parts.append((slice(first, stop), span, Rows(Layout(offsets - offsets[0], self.periods[span]))))
+        return parts
 
     def period_means(self, values: FloatArray) -> FloatArray:
         """(rows,) the mean of `values` (rows,) over the units seen in each row's period."""
@@ -72,34 +102,80 @@ class Rows:
 
     def demean(self, values: FloatArray) -> FloatArray:
         """Subtract each unit's mean. Shifting by its first value beforehand keeps large offsets harmless."""
-        shifted = values - self.spread(values[..., self.firsts])
-        return shifted - self.spread(self.sum(shifted) / self.lengths)
+        result = np.empty(values.shape)
+        for _, span, part in self.parts():
+            shifted = values[..., span] - part.spread(values[..., span][..., part.firsts])
+            result[..., span] = shifted - part.spread(part.sum(shifted) / part.lengths)
+        return result
 
     def products(self, left: FloatArray, right: FloatArray) -> FloatArray:
         """Each unit's left'right: (a, rows) and (b, rows) -> (N, a, b)."""
         products = np.empty((len(self.firsts), len(left), len(right)))
-        for index, column in enumerate(left):
-            products[:, index] = self.sum(column * right).T
+        for units, span, part in self.parts():
+            if part._stacks(min(len(left), len(right))):
+                np.matmul(part._stacked(left[:, span]), part._stacked(right[:, span]).mT, out=products[units])
+            else:
+                for index, column in enumerate(right[:, span]):
+                    products[units, :, index] = part.sum(column * left[:, span]).T
         return products
+
+    def coordinates(self, columns: FloatArray, values: FloatArray) -> FloatArray:
+        """Each unit's columns'values: (m, rows) and (rows,) -> (N, m)."""
+        return self.products(columns, values[np.newaxis])[:, :, 0]
+
+    def transform(self, columns: FloatArray, matrices: FloatArray) -> FloatArray:
+        """Each unit's own k weighted sums of the columns: (m, rows) and (N, k, m) -> (k, rows)."""
+        result = np.empty((matrices.shape[1], self.count))
+        for units, span, part in self.parts():
+            if part._stacks(min(matrices.shape[1:])):
+                stacked = (matrices[units] @ part._stacked(columns[:, span])).swapaxes(0, 1)
+                padded = stacked.reshape(len(result), len(part.lengths) * part._longest)
+                result[:, span] = padded if part._even else padded.take(part._cells, axis=1)
+            else:
+                for index in range(len(result)):
+                    weights = part.spread(matrices[units, index].T)
+                    result[index, span] = np.einsum("mt,mt->t", columns[:, span], weights)
+        return result
 
     def combine(self, columns: FloatArray, weights: FloatArray) -> FloatArray:
         """Each unit's own weighted sum of the columns: (m, rows) and (N, m) -> (rows,)."""
-        return (columns * self.spread(weights.T)).sum(axis=0)
+        return self.transform(columns, weights[:, np.newaxis])[0]
 
     def residuals(self, basis: FloatArray, values: FloatArray) -> FloatArray:
         """What is left of `values` (rows,) beside a `basis` (m, rows) that is orthonormal within units."""
-        return values - self.combine(basis, self.sum(basis * values).T)
+        return values - self.combine(basis, self.coordinates(basis, values))
 
-    def decompose(self, columns: FloatArray, *, reveal_rank: bool = False) -> tuple[FloatArray, FloatArray]:
+    def decompose(
+        self, columns: FloatArray, *, reveal_rank: bool = False, overwrite: bool = False
+    ) -> tuple[FloatArray, FloatArray]:
         """Each unit's QR decomposition: (m, rows) -> Q (m, rows) and R (N, m, m).
 
         With `reveal_rank` the first column is the constant, and a column that is a combination of earlier
-        ones gets zeros in Q and on R's diagonal.
+        ones gets zeros in Q and on R's diagonal. With `overwrite`, Q may take the place of `columns`.
         """
-        basis = np.array(columns, dtype=np.float64, order="C")
+        basis = np.array(columns, dtype=np.float64, order="C", copy=None if overwrite else True)
         triangles = np.zeros((len(self.firsts), len(basis), len(basis)))
-        _orthonormalise(basis, self.offsets, triangles, reveal_rank)
+        for units, span, part in self.parts():
+            _orthonormalise(basis, part.offsets + (span.start or 0), triangles[units], reveal_rank)
         return basis, triangles
+
+    def _stacks(self, columns: int) -> bool:
+        """Whether matrix products on `_stacked` units beat working column by column."""
+        return self._even or (
+            columns >= _WORTH_PADDING and self._longest * len(self.lengths) < 4 * self.count
+        )
+
+    def _stacked(self, columns: FloatArray) -> FloatArray:
+        """(m, rows) -> (N, m, longest), with zeros after a unit's last row."""
+        padded = columns
+        if not self._even:
+            padded = np.zeros((len(columns), len(self.lengths) * self._longest))
+            padded[:, self._cells] = columns
+        return padded.reshape(len(columns), len(self.lengths), self._longest).swapaxes(0, 1)
+
+    @lazy
+    def _cells(self) -> IntArray:
+        return self.positions + (np.arange(len(self.lengths)) * self._longest).repeat(self.lengths)
 
     def earlier(self, lag: int) -> IntArray:
         """(rows,) the row of the same unit `lag` periods before, or −1 if there is none."""
@@ -108,10 +184,34 @@ class Rows:
         return np.where(clock[found] == clock - lag, found, -1)
 
 
-def stack_terms(panel: Panel, terms: Iterable[str]) -> FloatArray:
-    """The values of some terms, (terms, rows)."""
+def column_groups(columns: FloatArray) -> Iterator[slice]:
+    """A few of `columns` (k, rows) at a time, so that temporaries stay small. Reports progress between."""
+    if columns.size <= _GROUP_VALUES:
+        yield slice(None)
+        return
+    width = max(1, _GROUP_VALUES // columns.shape[1], len(columns) // 10)
+    for first in range(0, len(columns), width):
+        still_working()
+        yield slice(first, first + width)
+
+
+def ranked(values: IntArray) -> tuple[IntArray, IntArray]:
+    """The distinct values in order, and each entry's rank among them. Counting spares a sort, if it can."""
+    if not len(values) or int(values.max()) - int(lowest := values.min()) > 4 * len(values):
+        return np.unique(values, return_inverse=True)
+    present = np.bincount(values - lowest) > 0
+    return np.flatnonzero(present) + lowest, (present.cumsum() - 1)[values - lowest]
+
+
+def leverages(basis: FloatArray) -> FloatArray:
+    """(rows,) under a `basis` (m, rows) that is orthonormal within units."""
+    return np.einsum("mt,mt->t", basis, basis)
+
+
+def stack_terms(panel: Panel, terms: Iterable[str], after: Iterable[FloatArray] = ()) -> FloatArray:
+    """The values of some terms, (terms, rows), `after` any other columns."""
     try:
-        columns = [panel.columns[term] for term in terms]
+        columns = [*after, *(panel.columns[term] for term in terms)]
     except KeyError as missing:
         raise SelcoreError(
             f"The panel has no values for {missing.args[0]!r}. Prepare it again for this model."
@@ -126,10 +226,12 @@ def diagonals(matrices: FloatArray) -> FloatArray:
 
 def invertible(triangles: FloatArray) -> FloatArray:
     """R factors with 1 for each 0 on the diagonal. Solving with them gives dependent columns no weight."""
+    if diagonals(triangles).all():
+        return triangles
     return triangles + (triangles == 0) * np.eye(triangles.shape[-1])
 
 
-@kernel(error_model="numpy")
+@kernel(error_model="numpy", fastmath={"reassoc"})
 def _orthonormalise(columns: FloatArray, offsets: IntArray, triangles: FloatArray, reveal_rank: bool) -> None:
     """Overwrite each unit's part of `columns` (m, rows) with Q, and add R to `triangles` (N, m, m)."""
     for unit in range(len(offsets) - 1):
@@ -151,11 +253,11 @@ def _orthonormalise(columns: FloatArray, offsets: IntArray, triangles: FloatArra
             if reveal_rank and column and squares < np.inf:
                 variation = squares
                 for earlier in range(1, column):
-                    variation += triangles[unit, earlier, column] ** 2
-                size = variation + triangles[unit, 0, column] ** 2
-                if squares <= max(COLLINEAR**2 * variation, ROUNDING**2 * size) < np.inf:
+                    variation += triangles[unit, earlier, column] * triangles[unit, earlier, column]
+                size = variation + triangles[unit, 0, column] * triangles[unit, 0, column]
+                if size < np.inf and (squares <= COLLINEAR**2 * variation or squares <= ROUNDING**2 * size):
                     squares = 0.0
-            norm = squares**0.5
+            norm = math.sqrt(squares)
             triangles[unit, column, column] = norm
             for row in range(len(values)):
                 values[row] = values[row] / norm if norm > 0.0 else 0.0

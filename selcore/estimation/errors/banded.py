@@ -7,6 +7,7 @@ import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray
 from selcore._compiled import kernel
+from selcore.estimation.within_units import column_groups
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -25,9 +26,11 @@ class Filter:
     def apply(self, values: FloatArray) -> FloatArray:
         """Fv, for v of shape (..., rows)."""
         result = values.copy()
-        for lag, carry in enumerate(self.carry, 1):
-            result[..., lag:] -= carry[lag:] * values[..., :-lag]
-        result *= self.scale
+        sources, targets = np.atleast_2d(values, result)
+        for group in column_groups(sources):
+            for lag, carry in enumerate(self.carry, 1):
+                targets[group, lag:] -= carry[lag:] * sources[group, :-lag]
+            targets[group] *= self.scale
         return result
 
     def apply_transposed(self, values: FloatArray) -> FloatArray:
@@ -41,15 +44,19 @@ class Filter:
     def invert(self, values: FloatArray) -> FloatArray:
         """F⁻¹v, for v of shape (m, rows)."""
         result = np.ascontiguousarray(values / self.scale)
-        _accumulate(result, self.carry, False)
+        _accumulate(result, np.ascontiguousarray(self.carry), False)
         return result
 
     def invert_transposed(self, values: FloatArray) -> FloatArray:
         """F⁻ᵀv, for v of shape (m, rows)."""
         result = np.array(values, order="C")
-        _accumulate(result, self.carry, True)
+        _accumulate(result, np.ascontiguousarray(self.carry), True)
         result /= self.scale
         return result
+
+    def on(self, span: slice) -> "Filter":
+        """The filter for the rows of a run of whole units."""
+        return Filter(self.scale[span], self.carry[:, span])
 
     def sparse(self) -> "csr_array":
         from scipy.sparse import diags_array
@@ -68,11 +75,11 @@ def differencer(equations: BoolArray) -> Filter:
 def _accumulate(columns: FloatArray, carry: FloatArray, backward: bool) -> None:
     """Run v_t += Σ_l carry_lt·v_(t−l), or its transpose, in place along `columns` (m, rows)."""
     lags, count = carry.shape
-    for values in columns:
+    for column in range(len(columns)):
         for step in range(1, count):
             row = count - step if backward else step
-            for lag in range(1, min(lags, row) + 1):
+            for lag in range(1, (lags if lags < row else row) + 1):
                 if backward:
-                    values[row - lag] += carry[lag - 1, row] * values[row]
+                    columns[column, row - lag] += carry[lag - 1, row] * columns[column, row]
                 else:
-                    values[row] += carry[lag - 1, row] * values[row - lag]
+                    columns[column, row] += carry[lag - 1, row] * columns[column, row - lag]

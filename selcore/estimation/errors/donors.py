@@ -6,12 +6,14 @@ import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray, IntArray
 from selcore._compiled import kernel
-from selcore.estimation.within_units import Rows
+from selcore._progress import still_working
+from selcore.estimation.within_units import Rows, ranked
 
 # Whitening treats a unit's first rows unlike the others, so they are compared with first rows.
 _OPENING_ROWS = 2
 _MOST_CELLS_PER_ROW = 3
 _LOOKALIKES = 128
+_SERIES_AT_ONCE = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Donors:
 def _columns(rows: Rows) -> IntArray:
     """The calendar, unless the units share too little of it."""
     later = rows.positions >= _OPENING_ROWS
-    periods, ranks = np.unique(rows.periods[later], return_inverse=True)
+    periods, ranks = ranked(rows.periods[later])
     columns = rows.positions.copy()
     if len(periods) * len(rows.lengths) <= _MOST_CELLS_PER_ROW * rows.count:
         columns[later] = _OPENING_ROWS + ranks
@@ -63,22 +65,27 @@ def _completed(series: FloatArray, seen: BoolArray) -> FloatArray:
     """Zeros or random values in the holes would weaken the very pattern that the series are to show."""
     pool = np.unique(np.linspace(0, len(series) - 1, _LOOKALIKES).astype(np.int64))
     present, squares = seen.astype(np.float64), series * series
-    spread = np.sqrt((squares @ present[pool].T) * (present @ squares[pool].T))
-    likeness = (series @ series[pool].T) * np.sqrt(present @ present[pool].T) / np.maximum(spread, 1e-300)
-    # Series that share one period are all equally alike, whatever rounding says.
-    ranking = np.argsort(-np.abs(likeness).round(8), axis=1, kind="stable")
     completed = np.where(seen, series, series[seen.argmax(axis=0), np.arange(series.shape[1])])
-    _fill(completed, seen, pool[ranking], np.take_along_axis(likeness, ranking, axis=1))
+    for first in range(0, len(series), _SERIES_AT_ONCE):
+        still_working()
+        some = slice(first, first + _SERIES_AT_ONCE)
+        spread = np.sqrt((squares[some] @ present[pool].T) * (present[some] @ squares[pool].T))
+        shared = np.sqrt(present[some] @ present[pool].T)
+        likeness = (series[some] @ series[pool].T) * shared / np.maximum(spread, 1e-300)
+        # Series that share one period are all equally alike, whatever rounding says.
+        ranking = np.argsort(-np.abs(likeness).round(8), axis=1, kind="stable")
+        _fill(completed, seen, first, pool[ranking], np.take_along_axis(likeness, ranking, axis=1))
     return completed
 
 
 @kernel
-def _fill(series: FloatArray, seen: BoolArray, rivals: IntArray, likeness: FloatArray) -> None:
-    for unit in range(series.shape[0]):
+def _fill(series: FloatArray, seen: BoolArray, first: int, rivals: IntArray, likeness: FloatArray) -> None:
+    """Fill the holes of the series from `first` on, each from the first of its `rivals` that can."""
+    for unit in range(rivals.shape[0]):
         for column in range(series.shape[1]):
-            if not seen[unit, column]:
+            if not seen[first + unit, column]:
                 for place in range(rivals.shape[1]):
                     if seen[rivals[unit, place], column]:
                         value = series[rivals[unit, place], column]
-                        series[unit, column] = -value if likeness[unit, place] < 0 else value
+                        series[first + unit, column] = -value if likeness[unit, place] < 0 else value
                         break

@@ -3,26 +3,53 @@
 The residuals' own autocorrelation is biased low in short panels, which would make the tests over-reject.
 """
 
+import math
+from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from selcore._arrays import FloatArray
+from selcore._arrays import FloatArray, IntArray
+from selcore._compiled import kernel
+from selcore._progress import still_working
 from selcore.estimation.design import UnitDesign
 from selcore.estimation.errors.banded import Filter
-from selcore.estimation.errors.whitening import Whitening, sample_of_units
+from selcore.estimation.errors.whitening import Whitening
 from selcore.estimation.within_units import Rows
 
 RHO_LIMITS = (-0.95, 0.9999)
 _GRID = (RHO_LIMITS[0], -0.5, 0.0, 0.4, 0.7, 0.9, 0.98, RHO_LIMITS[1])
-_IMAGINARY_STEP = 1e-12
 
 
 def fit_first_order(design: UnitDesign, residuals: FloatArray) -> Whitening:
     """Estimate ρ from the units' OLS `residuals` (rows,)."""
-    rho = _minimise(_RestrictedLikelihood(*sample_of_units(design, residuals, ~design.thin)))
+    rho = estimate_rho(design, residuals)
     return Whitening.of(design, whitener(design.rows, rho), (rho,))
+
+
+def estimate_rho(design: UnitDesign, residuals: FloatArray) -> float:
+    """ρ̂ alone, without the whitened regressors."""
+    parts = []
+    for units, span, rows in design.rows.parts():
+        columns = np.vstack([design.basis[:, span], residuals[span]])
+        if design.thin[units].any():
+            rows, kept = rows.of_units(~design.thin[units])
+            columns = columns[:, kept]
+        if rows.count:
+            parts.append(_Moments.of(rows, columns))
+
+    def value_and_slope(rho: float) -> tuple[float, float]:
+        value = slope = 0.0
+        for part in parts:
+            still_working()
+            more = _restricted_likelihood(float(rho), *part, *np.empty((2, width, width)))
+            value, slope = value + more[0], slope + more[1]
+        return value, slope
+
+    width = len(design.basis) + 1
+    return _minimise(value_and_slope)
 
 
 def whitener(rows: Rows, rho: float) -> Filter:
@@ -34,65 +61,102 @@ def whitener(rows: Rows, rho: float) -> Filter:
     return Filter(np.sqrt((1 - rho * rho) / (1 - carry * carry)), carry[np.newaxis])
 
 
-class _RestrictedLikelihood:
-    """Σ_i [(T_i − m)·log SSR_i(ρ) + log det Z_i*'Z_i* + log det C_i], up to a constant.
+class _Moments(NamedTuple):
+    """What the likelihood needs of some units' m columns, of which the last holds the residuals.
 
     A row that follows its predecessor directly whitens to Δe_t + (1 − ρ)e_(t−1), so those rows are summed
     once, in a form that does not cancel near ρ = 1. Only rows after a gap are visited again for each ρ.
+
+    Attributes:
+        powers: (N, 3, m(m + 1)/2) the lower triangles that go with 1, 1 − ρ and its square.
+        restarts: (N + gaps, 2, m) each unit's first row and those after its gaps, with their predecessors.
+        steps: (N + gaps,) their distances from those, 0 on a first row.
     """
 
-    def __init__(self, rows: Rows, columns: FloatArray) -> None:
+    powers: FloatArray
+    restarts: FloatArray
+    steps: IntArray
+    lengths: IntArray
+
+    @classmethod
+    def of(cls, rows: Rows, columns: FloatArray) -> "_Moments":
         follows = rows.steps == 1
         previous = np.roll(columns, 1, axis=1)
         change, level = (columns - previous) * follows, previous * follows
         mixed = rows.products(change, level)
         blocks = (rows.products(change, change), mixed + mixed.mT, rows.products(level, level))
-        first = columns[:, rows.firsts]
-        self._powers = np.array([*(block.transpose(1, 2, 0) for block in blocks), first[:, None] * first])
-        # A regressor that depends on the others is a column of zeros, and must leave a pivot of 1.
-        self._void = np.eye(len(columns))[:, :, None] * (rows.sum(columns * columns) == 0)
-        self._degrees_of_freedom = rows.lengths - (len(columns) - 1.0) + self._void.sum(axis=(0, 1))
+        lower = np.flatnonzero(np.tri(len(columns)))
+        powers = np.stack([block.reshape(len(block), -1).take(lower, axis=1) for block in blocks], axis=1)
+        restarts = np.stack([columns[:, ~follows].T, previous[:, ~follows].T], axis=1)
+        return cls(powers, np.ascontiguousarray(restarts), rows.steps[~follows], rows.lengths)
 
-        after_gap = np.flatnonzero(rows.steps > 1)
-        self._after_gap, self._before_gap = columns[:, after_gap], previous[:, after_gap]
-        self._gap_sizes, self._gap_kinds, self._gap_counts = np.unique(
-            rows.steps[after_gap], return_inverse=True, return_counts=True
-        )
-        owners = np.searchsorted(rows.offsets, after_gap, side="right") - 1
-        self._gap_units, self._gap_firsts = np.unique(owners, return_index=True)
 
-    def value_and_slope(self, rho: float) -> tuple[float, float]:
-        """A tiny imaginary step in ρ gives the derivative to full precision, with no differencing."""
-        value = self._value(complex(rho, _IMAGINARY_STEP))
-        return value.real, value.imag / _IMAGINARY_STEP
+@kernel(error_model="numpy")
+def _restricted_likelihood(
+    rho: float,
+    powers: FloatArray,
+    restarts: FloatArray,
+    steps: IntArray,
+    lengths: IntArray,
+    gram: FloatArray,
+    rate: FloatArray,
+) -> tuple[float, float]:
+    """Σ_i [(T_i − m)·log SSR_i(ρ) + log det Z_i*'Z_i* + log det C_i] up to a constant, and its derivative.
 
-    def _value(self, rho: complex) -> complex:
-        stationary = 1 - rho * rho
-        changes, mixed, levels, firsts = self._powers
-        gram = changes + (1 - rho) * (mixed + (1 - rho) * levels) + stationary * firsts + self._void
-        total = -len(self._degrees_of_freedom) * np.log(stationary)
-        if len(self._gap_sizes):
-            # The sign is split off because a complex power of a negative base rounds the tiny step away.
-            sign = -1.0 if rho.real < 0 else 1.0
-            carry = sign**self._gap_sizes * (sign * rho) ** self._gap_sizes
+    `gram` and `rate` (m, m) are room for a unit's whitened cross-products and their derivatives.
+    """
+    width, stationary, rest = len(gram), 1 - rho * rho, 1 - rho
+    value, slope, restart = 0.0, 0.0, 0
+    for unit in range(len(lengths)):
+        at = 0
+        for a in range(width):
+            for b in range(a + 1):
+                mixed, level = powers[unit, 1, at], powers[unit, 2, at]
+                gram[a, b] = powers[unit, 0, at] + rest * (mixed + rest * level)
+                rate[a, b] = -mixed - 2 * rest * level
+                at += 1
+        while True:
+            step = steps[restart]
+            power = math.pow(rho, step - 1.0) if step else 0.0
+            carry, carry_rate = power * rho, power * step
             precision = stationary / (1 - carry * carry)
-            surprise = self._after_gap - carry[self._gap_kinds] * self._before_gap
-            for index, column in enumerate(surprise * precision[self._gap_kinds]):
-                gram[index][:, self._gap_units] += np.add.reduceat(
-                    column * surprise, self._gap_firsts, axis=1
-                )
-            total -= self._gap_counts @ np.log(precision)
+            growth = 2 * carry * carry_rate / (1 - carry * carry) - 2 * rho / stationary
+            value, slope = value - math.log(precision), slope - growth
+            for a in range(width):
+                left = restarts[restart, 0, a] - carry * restarts[restart, 1, a]
+                left_rate = growth * left - carry_rate * restarts[restart, 1, a]
+                for b in range(a + 1):
+                    right = restarts[restart, 0, b] - carry * restarts[restart, 1, b]
+                    gram[a, b] += precision * left * right
+                    rate[a, b] += precision * (
+                        left_rate * right - left * carry_rate * restarts[restart, 1, b]
+                    )
+            restart += 1
+            if restart == len(steps) or steps[restart] == 0:
+                break
         # Elimination leaves pivots whose product is the determinant, and whose last one is the SSR.
-        while len(gram) > 1:
-            total += np.log(gram[0, 0]).sum()
-            gram = gram[1:, 1:] - gram[1:, :1] * (gram[0, 1:] / gram[0, 0])
-        return complex(total + self._degrees_of_freedom @ np.log(gram[0, 0]))
+        spare = lengths[unit]
+        for pivot in range(width - 1):
+            # A regressor that depends on the others is a column of zeros.
+            if gram[pivot, pivot] > 0.0:
+                spare -= 1
+                inverse = 1 / gram[pivot, pivot]
+                value, slope = value - math.log(inverse), slope + rate[pivot, pivot] * inverse
+                for a in range(pivot + 1, width):
+                    ratio = gram[a, pivot] * inverse
+                    ratio_rate = (rate[a, pivot] - ratio * rate[pivot, pivot]) * inverse
+                    for b in range(pivot + 1, a + 1):
+                        gram[a, b] -= ratio * gram[b, pivot]
+                        rate[a, b] -= ratio_rate * gram[b, pivot] + ratio * rate[b, pivot]
+        value += spare * math.log(gram[width - 1, width - 1])
+        slope += spare * rate[width - 1, width - 1] / gram[width - 1, width - 1]
+    return value, slope
 
 
-def _minimise(likelihood: _RestrictedLikelihood) -> float:
+def _minimise(value_and_slope: Callable[[float], tuple[float, float]]) -> float:
     from scipy.optimize import brentq
 
-    evaluate = cache(likelihood.value_and_slope)
+    evaluate = cache(value_and_slope)
 
     def slope(rho: float) -> float:
         return evaluate(rho)[1]

@@ -6,7 +6,7 @@ import numpy as np
 
 from selcore._arrays import FloatArray
 from selcore.estimation.errors.innovations import Innovations
-from selcore.estimation.within_units import Rows
+from selcore.estimation.within_units import Rows, leverages
 
 # Beyond this leverage a residual is rounding noise and says nothing of its row's variance.
 _FULL_LEVERAGE = 1 - 1e-8
@@ -39,7 +39,7 @@ def robust_variances(innovations: Innovations) -> RowVariances:
 def jackknife_variances(innovations: Innovations) -> RowVariances:
     """HC3: the squared error with which the unit's other rows predict each row."""
     rows, design = innovations.rows, innovations.design
-    leverage = (design.basis * design.basis).sum(axis=0)
+    leverage = leverages(design.basis)
     predictable = (leverage < _FULL_LEVERAGE) & ~design.borrows.repeat(rows.lengths)
     variances = rows.spread(innovations.variances)
     return RowVariances(np.divide(innovations.own**2, (1 - leverage) ** 2, out=variances, where=predictable))
@@ -52,7 +52,7 @@ def row_variances(
 
     `degrees_of_freedom` (N,) is below T_i − m by what common slopes took, and the variances rise to match.
     """
-    leverage = (basis * basis).sum(axis=0)
+    leverage = leverages(basis)
     squares = residuals * residuals
     variances = rows.spread(rows.sum(squares) / degrees_of_freedom)
     inflation = rows.spread((rows.lengths - np.rint(rows.sum(leverage))) / degrees_of_freedom)
@@ -65,9 +65,10 @@ def without_leakage(rows: Rows, variances: FloatArray, basis: FloatArray) -> Flo
     A residual holds some of the other rows' errors. That hides the variance of noisy rows of high leverage,
     which count most for the slopes.
     """
-    leverage = (basis * basis).sum(axis=0)
-    weighted = rows.products(basis * variances, basis)
-    mixed = sum(column * rows.combine(basis, weighted[:, index]) for index, column in enumerate(basis))
+    leverage, mixed = leverages(basis), np.empty(rows.count)
+    for _, span, part in rows.parts():
+        own = basis[:, span]
+        mixed[span] = (own * part.transform(own, part.products(own * variances[span], own))).sum(axis=0)
     bias = np.zeros(rows.count)
     np.divide(mixed - leverage * variances, 1 - leverage, out=bias, where=leverage < _FULL_LEVERAGE)
     return np.maximum(variances - bias, 0)

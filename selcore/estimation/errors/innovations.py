@@ -10,9 +10,8 @@ from selcore._arrays import FloatArray
 from selcore._lazy import lazy
 from selcore.estimation.design import UnitDesign
 from selcore.estimation.errors.whitening import Whitening
-from selcore.estimation.estimates import pooled_slopes
 from selcore.estimation.estimators.regression import Regression
-from selcore.estimation.within_units import Rows, invertible
+from selcore.estimation.within_units import Rows, column_groups
 
 
 class InnovationCovariance(Protocol):
@@ -55,10 +54,14 @@ class Innovations:
     @lazy
     def pooled_slopes(self) -> FloatArray:
         """(p,) least squares on all units' whitened data."""
-        root, explained = self.design.root, self._coordinates[:, self.design.absorbed :, None]
-        return pooled_slopes(
-            root.mT @ root, np.linalg.solve(invertible(root), explained)[:, :, 0].astype(float)
-        )
+        root, explained = self.design.root, self._coordinates[:, self.design.absorbed :]
+        total, scores = np.zeros(root.shape[1:]), np.zeros(root.shape[1])
+        for units, _, _ in self.rows.parts():
+            stacked = root[units].reshape(-1, len(scores))
+            total += stacked.T @ stacked
+            scores += explained[units].ravel() @ stacked
+        scales = total.diagonal() ** -0.5
+        return scales * np.linalg.solve(total * np.outer(scales, scales), scales * scores)
 
     def about(self, slopes: FloatArray) -> FloatArray:
         """(rows,) the residuals at given slopes, (p,) or (N, p), with only the absorbed columns refitted."""
@@ -70,8 +73,23 @@ class Innovations:
     def influence(self) -> FloatArray:
         """(p, rows) G: a unit's slopes are off by G times its innovations, if common slopes are known."""
         projection = self.regression.projection
-        weights = self._on_innovations(projection.dual)
-        return np.array([self.rows.combine(weights, row) for row in projection.to_slopes.swapaxes(0, 1)])
+        influence = self.rows.transform(projection.dual, projection.to_slopes)
+        for group in column_groups(influence):
+            influence[group] = self._on_innovations(influence[group])
+        return influence
+
+    def sandwich(self, covariance: InnovationCovariance) -> FloatArray:
+        """(N, p, p) the covariance of each unit's slopes, if common slopes are known."""
+        influence = self.influence
+        blocks = np.empty((len(self.rows.lengths), len(influence), len(influence)))
+        for group in column_groups(influence):
+            # Only the lower triangle is needed.
+            below = slice(group.start, None)
+            blocks[:, below, group] = self.rows.products(influence[below], covariance.times(influence[group]))
+        lower = np.tri(len(influence), dtype=bool)
+        for units, _, _ in self.rows.parts():
+            blocks[units] = np.where(lower, blocks[units], blocks[units].mT)
+        return blocks
 
     def coloured(self, covariance: InnovationCovariance, columns: FloatArray) -> FloatArray:
         """Σv for each v in `columns` (k, rows), with Σ the errors' covariance as the regression sees them."""
@@ -96,4 +114,4 @@ class Innovations:
 
     @lazy
     def _coordinates(self) -> FloatArray:
-        return self.rows.sum(self.design.basis * self._outcome).T
+        return self.rows.coordinates(self.design.basis, self._outcome)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from selcore._arrays import FloatArray
+from selcore._progress import still_working
 from selcore.estimation.design import UnitDesign
-from selcore.estimation.errors.first_order import fit_first_order
+from selcore.estimation.errors.first_order import estimate_rho, whitener
 from selcore.estimation.errors.independent import row_variances
-from selcore.estimation.errors.whitening import Whitening
 from selcore.estimation.instruments import made_from_outcome
 from selcore.estimation.model import Model
 from selcore.estimation.within_units import Rows, stack_terms
@@ -49,28 +49,37 @@ def profile_errors(
 ) -> ErrorProfile:
     """Profile the errors, given the outcome less its common part and the estimator's degrees of freedom."""
     rows = design.rows
-    covariates = rows.demean(stack_terms(panel, model.x))
-    serial = _serial_fit(design, net_outcome)
-    rho = serial.correlations[0]
-    feedback = feedback_terms(panel, model, rows)
-    if (held := np.array([term in feedback for term in model.x])).any():
+    rho = _rho(design, net_outcome)
+    serial, feedback = whitener(rows, rho), feedback_terms(panel, model, rows)
+    if held := [term for term in model.x if term in feedback]:
         # Left free, a lagged outcome's slope and ρ can swap roles, and ρ̂ would not describe the errors
         # that go with the estimated slopes.
-        others = np.vstack([design.basis[: design.absorbed], covariates[~held]])
-        basis, triangles = rows.decompose(others, reveal_rank=True)
-        outcome = net_outcome - pooled_slopes[held] @ covariates[held]
-        rho = _serial_fit(replace(design, basis=basis, triangles=triangles), outcome).correlations[0]
-    innovations = rows.residuals(serial.design.basis, serial.apply(net_outcome))
-    variances = design.variances(rows.sum(innovations**2), degrees_of_freedom)
+        others = (rows.demean(panel.columns[term]) for term in model.x if term not in held)
+        columns = np.vstack([design.basis[: design.absorbed], *others])
+        basis, triangles = rows.decompose(columns, reveal_rank=True, overwrite=True)
+        slopes = pooled_slopes[[model.x.index(term) for term in held]]
+        outcome = net_outcome - slopes @ rows.demean(stack_terms(panel, held))
+        rho = _rho(replace(design, basis=basis, triangles=triangles), outcome)
 
-    whitened = np.array(
-        [rows.residuals(serial.design.basis[: design.absorbed], x) for x in serial.apply(covariates)]
-    )
+    innovations, sums = np.empty(rows.count), np.zeros((2, len(model.x)))
+    for units, span, part in rows.parts():
+        own, usable = serial.on(span), ~design.thin[units]
+        basis, _ = part.decompose(own.apply(design.basis[:, span]), overwrite=True)
+        innovations[span] = part.residuals(basis, own.apply(net_outcome[span]))
+        if usable.any():
+            covariates = own.apply(part.demean(np.array([panel.columns[term][span] for term in model.x])))
+            absorbed = basis[: design.absorbed]
+            covariates -= part.transform(absorbed, part.products(covariates, absorbed))
+            whole, kept = (part, slice(None)) if usable.all() else part.of_units(usable)
+            residuals, spare = innovations[span][kept], degrees_of_freedom[units][usable]
+            relative = row_variances(whole, residuals, basis[:, kept], spare)
+            relative /= whole.spread(whole.sum(residuals**2) / spare)
+            sums += _variance_against_covariates(whole, covariates[:, kept], relative)
+
+    variances = design.variances(rows.sum(innovations**2), degrees_of_freedom)
     whole, kept = rows.of_units(~design.thin)
-    relative = row_variances(
-        whole, innovations[kept], serial.design.basis[:, kept], degrees_of_freedom[~design.thin]
-    ) / whole.spread(variances[~design.thin])
-    ratios, scores = _variance_against_covariates(whole, whitened[:, kept], relative)
+    # The 1 matters only for a covariate whose square is constant, where the terms are rounding noise.
+    ratios, scores = 1 + sums[0] / whole.count, sums[0] / np.sqrt(1 + sums[1])
     dependence = cross_sectional_dependence(whole, innovations[kept])
     return ErrorProfile(rho, variances, dependence, ratios, scores, feedback)
 
@@ -78,24 +87,24 @@ def profile_errors(
 def cross_sectional_dependence(rows: Rows, residuals: FloatArray) -> float:
     """Pesaran's CD. The sum over pairs of units is a squared sum for each period, so no pair is visited."""
     standardised = residuals / rows.spread(np.sqrt(rows.sum(residuals**2) / rows.lengths))
-    _, period, present = np.unique(rows.periods, return_inverse=True, return_counts=True)
+    period, present = rows.calendar, np.bincount(rows.calendar)
     pairs = (present * (present - 1.0)).sum() / 2
     products = (np.square(np.bincount(period, standardised)).sum() - standardised @ standardised) / 2
     return float(products / np.sqrt(pairs)) if pairs else 0.0
 
 
-def _serial_fit(design: UnitDesign, outcome: FloatArray) -> Whitening:
-    return fit_first_order(design, design.rows.residuals(design.basis, outcome))
+def _rho(design: UnitDesign, outcome: FloatArray) -> float:
+    return estimate_rho(design, design.rows.residuals(design.basis, outcome))
 
 
 def _variance_against_covariates(
     rows: Rows, whitened: FloatArray, relative_variances: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+) -> FloatArray:
+    """(2, p) the sum of the products of excess variance and excess weight, and the sum of their squares."""
     weights = np.square(whitened)
     weights /= rows.spread(rows.sum(weights) / rows.lengths)
     terms = (weights - 1) * (relative_variances - 1)
-    # The 1 matters only for a covariate whose square is constant, where the terms are rounding noise.
-    return 1 + terms.mean(axis=1), terms.sum(axis=1) / np.sqrt(1 + np.square(terms).sum(axis=1))
+    return np.array([terms.sum(axis=1), np.square(terms).sum(axis=1)])
 
 
 def feedback_terms(panel: Panel, model: Model, rows: Rows) -> tuple[str, ...]:
@@ -109,6 +118,7 @@ def feedback_terms(panel: Panel, model: Model, rows: Rows) -> tuple[str, ...]:
     previous = centred(np.roll(panel.columns[model.y], 1))
     feedback = []
     for term in (*model.x, *model.common):
+        still_working()
         values = centred(panel.columns[term])
         bound = np.sqrt(rows.sum(values**2) * rows.sum(previous**2))
         matches = (rows.sum(values * previous) > _COPY_CORRELATION * bound) & (pairs >= 3)

@@ -11,10 +11,11 @@ import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
 from selcore._compiled import kernel
+from selcore._progress import still_working
 from selcore.estimation.design import UnitDesign
 from selcore.estimation.errors.banded import Filter
 from selcore.estimation.errors.whitening import Whitening, sample_of_units
-from selcore.estimation.within_units import Rows
+from selcore.estimation.within_units import Rows, ranked
 
 LOWEST, HIGHEST = np.array([-0.96, -0.95]), np.array([0.9999, 0.95])
 _GRID = tuple(product((-0.5, 0.2, 0.7, 0.95, HIGHEST[0]), (-0.7, -0.2, 0.3)))
@@ -29,14 +30,20 @@ def fit_second_order(design: UnitDesign, residuals: FloatArray) -> Whitening:
     """Estimate the model from the units' OLS `residuals` (rows,)."""
     units = ~design.thin
     if (stride := design.rows.count // _MOST_ROWS + 1) > 1:
-        ranked = np.flatnonzero(units)[np.argsort(design.rows.sum(residuals**2)[units], kind="stable")]
-        units = np.isin(np.arange(len(units)), ranked[:: max(1, min(stride, len(ranked) // 30))])
+        by_size = np.flatnonzero(units)[np.argsort(design.rows.sum(residuals**2)[units], kind="stable")]
+        units = np.isin(np.arange(len(units)), by_size[:: max(1, min(stride, len(by_size) // 30))])
     rows, columns = sample_of_units(design, residuals, units)
     spacings, kinds = _spacings(rows)
-    by_row = np.ascontiguousarray(columns.T)
+    columns = np.ascontiguousarray(columns)
+    counts = np.bincount(kinds).astype(np.float64)
+    gram, white = np.empty((len(columns), len(columns))), np.empty((len(columns), rows.lengths.max()))
 
     def likelihood(first: float, second: float) -> float:
-        return _restricted_likelihood(by_row, rows.offsets, kinds, _predictors(first, second, spacings))
+        still_working()
+        table = _predictors(first, second, spacings)
+        scaling = 2 * float(counts @ np.log(table[:, 0]))
+        value = _determinants(columns, rows.offsets, kinds, table, gram, white) - scaling
+        return value if math.isfinite(value) else math.inf
 
     first, second = _minimise(likelihood).tolist()
     return Whitening.of(design, whitener(design.rows, first, second), (first, second))
@@ -51,10 +58,17 @@ def whitener(rows: Rows, first: float, second: float) -> Filter:
 
 def _spacings(rows: Rows) -> tuple[IntArray, IntArray]:
     """The distinct pairs of a row's step and its predecessor's, (kinds, 2), and each row's kind."""
-    steps, codes = np.unique(rows.steps, return_inverse=True)
+    steps, codes = ranked(rows.steps)
     before = np.where(rows.steps > 0, np.roll(codes, 1), 0)
-    pairs, kinds = np.unique(codes * len(steps) + before, return_inverse=True)
+    pairs, kinds = ranked(codes * len(steps) + before)
     return np.column_stack([steps[pairs // len(steps)], steps[pairs % len(steps)]]), kinds
+
+
+def _predictors(first: float, second: float, spacings: IntArray) -> FloatArray:
+    """(kinds, 3) a filter's scale and two carries. A step of 0 says that there is no such row."""
+    table = np.zeros((len(spacings), 3))
+    _fill_predictors(first, second, spacings, table)
+    return table
 
 
 def _minimise(likelihood: Callable[[float, float], float]) -> FloatArray:
@@ -87,7 +101,7 @@ def _minimise(likelihood: Callable[[float, float], float]) -> FloatArray:
     return best
 
 
-@kernel(error_model="numpy")
+@kernel(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _autocorrelation(first: float, second: float, lag: int) -> float:
     """By squaring the recursion's matrix, since a gap may be any length."""
     a, b, c, d = first * (1 - second), second, 1.0, 0.0
@@ -101,9 +115,7 @@ def _autocorrelation(first: float, second: float, lag: int) -> float:
 
 
 @kernel(error_model="numpy")
-def _predictors(first: float, second: float, spacings: IntArray) -> FloatArray:
-    """(kinds, 3) a filter's scale and two carries. A step of 0 says that there is no such row."""
-    table = np.zeros((len(spacings), 3))
+def _fill_predictors(first: float, second: float, spacings: IntArray, table: FloatArray) -> None:
     innovation = (1 - first * first) * (1 - second * second)
     for kind in range(len(spacings)):
         step, before = spacings[kind, 0], spacings[kind, 1]
@@ -119,28 +131,35 @@ def _predictors(first: float, second: float, spacings: IntArray) -> FloatArray:
             table[kind, 1] -= table[kind, 2] * between
             left -= table[kind, 2] * surprise
         table[kind, 0] = math.sqrt(innovation / left)
-    return table
 
 
-@kernel(error_model="numpy")
-def _restricted_likelihood(
-    columns: FloatArray, offsets: IntArray, kinds: IntArray, table: FloatArray
+@kernel(error_model="numpy", fastmath={"reassoc"})
+def _determinants(
+    columns: FloatArray,
+    offsets: IntArray,
+    kinds: IntArray,
+    table: FloatArray,
+    gram: FloatArray,
+    white: FloatArray,
 ) -> float:
-    """Σ_i [(T_i − m)·log SSR_i + log det Z_i*'Z_i* + log det C_i], for `columns` (rows, m + 1)."""
-    width = columns.shape[1]
-    gram, white, log_scales = np.empty((width, width)), np.empty(width), np.log(table[:, 0])
-    total = 0.0
+    """Σ_i [(T_i − m)·log SSR_i + log det Z_i*'Z_i*], for `columns` (m + 1, rows).
+
+    The likelihood adds log det C_i. `gram` and `white` are room for a unit's whitened columns.
+    """
+    width, total = len(columns), 0.0
     for unit in range(len(offsets) - 1):
         first, stop = offsets[unit], offsets[unit + 1]
-        gram[:] = 0.0
-        for row in range(first, stop):
-            kind, near, far = kinds[row], max(row - 1, first), max(row - 2, first)
-            total -= 2 * log_scales[kind]
-            for a in range(width):
-                predicted = table[kind, 1] * columns[near, a] + table[kind, 2] * columns[far, a]
-                white[a] = table[kind, 0] * (columns[row, a] - predicted)
-                for b in range(a + 1):
-                    gram[a, b] += white[a] * white[b]
+        for a in range(width):
+            near = far = 0.0
+            for row in range(stop - first):
+                kind, value = kinds[first + row], columns[a, first + row]
+                white[a, row] = table[kind, 0] * (value - table[kind, 1] * near - table[kind, 2] * far)
+                near, far = value, near
+            for b in range(a + 1):
+                overlap = 0.0
+                for row in range(stop - first):
+                    overlap += white[a, row] * white[b, row]
+                gram[a, b] = overlap
         # Elimination leaves pivots whose product is the determinant, and whose last one is the SSR.
         spare = stop - first
         for pivot in range(width - 1):
@@ -152,4 +171,4 @@ def _restricted_likelihood(
                     for b in range(pivot + 1, a + 1):
                         gram[a, b] -= ratio * gram[b, pivot]
         total += spare * math.log(gram[width - 1, width - 1])
-    return total if math.isfinite(total) else math.inf
+    return total

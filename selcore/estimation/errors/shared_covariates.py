@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray
-from selcore.estimation.within_units import Rows
+from selcore.estimation.within_units import Rows, column_groups
 
 _SHARED = 0.8
 _TRENDING = 0.8
@@ -24,9 +24,14 @@ class SharedCovariates(NamedTuple):
 
 def shared_covariates(rows: Rows, covariates: FloatArray) -> SharedCovariates:
     """Judged on the `covariates` (p, rows) alone."""
-    shared = common_shares(rows, covariates) >= _SHARED
-    elapsed = rows.demean(rows.periods.astype(np.float64))
-    trending = _mean_squared_cosine(rows, rows.demean(covariates), elapsed) >= _TRENDING
+    shared, trending = np.zeros((2, len(covariates)), bool)
+    for group in column_groups(covariates):
+        shared[group] = common_shares(rows, covariates[group]) >= _SHARED
+    for index in np.flatnonzero(shared):
+        elapsed = rows.demean(rows.periods.astype(np.float64))
+        trending[index] = (
+            _mean_squared_cosine(rows, rows.demean(covariates[[index]]), elapsed)[0] >= _TRENDING
+        )
     return SharedCovariates(shared & ~trending, shared & trending)
 
 

@@ -36,6 +36,6 @@ class UnitProjection:
 
     def solve(self, filtered: FloatArray) -> tuple[FloatArray, FloatArray]:
         """`regress` for an outcome that has passed the filter."""
-        coordinates = self.rows.sum(self.dual * filtered).T
+        coordinates = self.rows.coordinates(self.dual, filtered)
         slopes = (self.to_slopes @ coordinates[:, :, None])[:, :, 0]
         return slopes, filtered - self.rows.combine(self.span, coordinates)
