@@ -3,9 +3,9 @@
 import numpy as np
 
 from selcore._arrays import FloatArray
+from selcore._progress import still_working
 from selcore.estimation.errors.general import pattern_over_time
 from selcore.estimation.errors.independent import constant_variances
-from selcore.estimation.errors.innovations import InnovationCovariance, Innovations
 from selcore.estimation.estimate import Estimation
 
 NEAR_RANDOM_WALK = 0.9
@@ -17,6 +17,7 @@ _NOTABLE_RHO_SCORE = 3.5
 _NOTABLE_DEPENDENCE = 4.0
 _NOTABLE_VARIANCE_SCORE = 2.75
 _NOTABLE_VARIANCE_RATIO = 1.1
+_UNITS_AT_ONCE = 2_000
 _NOTABLE_SKEW, _NOTABLE_INFLATION = 1.3, 1.5
 
 
@@ -46,7 +47,7 @@ def variance_drivers(estimation: Estimation) -> list[str]:
 def understatement(estimation: Estimation) -> float:
     """The most by which the errors' pattern over time raises a pooled slope's variance, as a ratio."""
     innovations = estimation.whitest
-    with_pattern = _sandwich(innovations, pattern_over_time(innovations))
+    with_pattern = innovations.sandwich(pattern_over_time(innovations))
     return float(
         _pooled_ratios(estimation.estimates.metric, with_pattern, estimation.estimates.covariance).max()
     )
@@ -59,17 +60,18 @@ def shape_in_doubt(estimation: Estimation) -> bool:
     """
     if estimation.model.covariance != "general":
         return False
-    plain = _sandwich(estimation.innovations, constant_variances(estimation.innovations))
+    plain = estimation.innovations.sandwich(constant_variances(estimation.innovations))
     ratios = _pooled_ratios(estimation.estimates.metric, estimation.estimates.covariance, plain)
     return bool(ratios.max() > min(_NOTABLE_SKEW * ratios.min(), _NOTABLE_INFLATION))
 
 
-def _sandwich(innovations: Innovations, filling: InnovationCovariance) -> FloatArray:
-    return innovations.rows.products(innovations.influence, filling.times(innovations.influence))
-
-
 def _pooled_ratios(metric: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
     """(p,) the generalised eigenvalues of the pooled scores' covariance under two sets of blocks."""
-    above, below = ((metric @ blocks @ metric).sum(axis=0) for blocks in (first, second))
+    above, below = np.zeros((2, *metric.shape[1:]))
+    for start in range(0, len(metric), _UNITS_AT_ONCE):
+        still_working()
+        some = slice(start, start + _UNITS_AT_ONCE)
+        above += (metric[some] @ first[some] @ metric[some]).sum(axis=0)
+        below += (metric[some] @ second[some] @ metric[some]).sum(axis=0)
     scales = np.outer(*[below.diagonal() ** -0.5] * 2)
     return np.linalg.eigvals(np.linalg.solve(below * scales, above * scales)).real

@@ -19,6 +19,7 @@ from selcore.estimation.estimates import UnitEstimates
 from selcore.estimation.estimators.gmm import gmm_projection, level_variances, rows_in_equations
 from selcore.estimation.estimators.least_squares import least_squares_projection
 from selcore.estimation.estimators.regression import regress
+from selcore.estimation.footprint import check_memory, too_large
 from selcore.estimation.model import Covariance, Model
 from selcore.estimation.screening import Fault, UnusableUnits, without_units
 from selcore.estimation.transforms.common_slopes import Colour, CommonFit, CommonSlope
@@ -108,6 +109,7 @@ class Estimation:
 
 def estimate(panel: Panel, model: Model) -> Estimation:
     """Estimate every unit's slopes. Units that cannot be estimated are left out, each with its reason."""
+    check_memory(panel, model)
     history: Counter[Fault] = Counter()
     while True:
         try:
@@ -116,6 +118,8 @@ def estimate(panel: Panel, model: Model) -> Estimation:
             return _estimate_usable(panel, model)
         except UnusableUnits as unusable:
             faults = unusable.faults
+        except MemoryError:
+            raise too_large(panel, model) from None
         panel = without_units(panel, faults, history)
 
 
@@ -132,6 +136,7 @@ def _estimate_usable(panel: Panel, model: Model) -> Estimation:
         whitening = ERROR_MODELS[model.covariance].whiten(design, regression.residuals)
         report_progress(0.6)
         if model.estimator == "gls":
+            del regression
             regression = regress(panel, model, least_squares_projection(whitening), design.thin)
     report_progress(0.8)
     innovations = Innovations(regression, whitening, partial(stack_terms, panel, model.x))

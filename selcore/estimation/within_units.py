@@ -220,8 +220,8 @@ def stack_terms(panel: Panel, terms: Iterable[str], after: Iterable[FloatArray] 
 
 
 def diagonals(matrices: FloatArray) -> FloatArray:
-    """(N, m, m) -> (N, m)."""
-    return matrices.diagonal(axis1=1, axis2=2)
+    """(..., m, m) -> (..., m)."""
+    return matrices.diagonal(axis1=-2, axis2=-1)
 
 
 def invertible(triangles: FloatArray) -> FloatArray:

@@ -10,7 +10,6 @@ from statsmodels.regression.linear_model import GLS, OLS
 
 from selcore.estimation.errors import independent
 from selcore.estimation.errors.first_order import RHO_LIMITS
-from selcore.estimation.transforms import common_slopes
 
 COMMON_PARTS = [
     {},
@@ -113,10 +112,7 @@ def test_common_slopes_match_statsmodels(table, fitted, estimator, part):
 
 @pytest.mark.parametrize("part", COMMON_PARTS, ids=str)
 @pytest.mark.parametrize(("estimator", "cov"), SETTINGS)
-def test_covariance_matches_a_dense_sandwich(
-    table, fitted, full_covariance, monkeypatch, estimator, cov, part
-):
-    monkeypatch.setattr(common_slopes, "_CHUNK_VALUES", 1000)
+def test_covariance_matches_a_dense_sandwich(table, fitted, full_covariance, estimator, cov, part):
     estimation = fitted(table, estimator=estimator, cov=cov, **part)
     design, own = stacked_design(table, **part)
     units, y = units_of(table), table.y.to_numpy()

@@ -9,13 +9,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
+from selcore._progress import still_working
 from selcore.estimation.errors.donors import Donors
 from selcore.estimation.errors.independent import robust_variances
-from selcore.estimation.errors.innovations import Innovations
+from selcore.estimation.errors.innovations import InnovationCovariance, Innovations
 from selcore.estimation.errors.shared_covariates import shared_covariates
-from selcore.estimation.within_units import Rows
+from selcore.estimation.within_units import Rows, column_groups
 
-_CHUNK_VALUES = 2_000_000
+_CHUNK_VALUES = 250_000
 _NOTABLE_SCORES = (1.5, 3.0)
 # A few donors show the pattern badly. From 20 down to 6 of them, up to this much of its stationary form is
 # added.
@@ -65,6 +66,7 @@ class Pattern:
         product = -self.own * rows.spread(rows.sum(self.own * columns))
         chunk = max(1, _CHUNK_VALUES // (width * len(columns)))
         for first in range(0, len(rows.lengths), chunk):
+            still_working()
             lengths = rows.lengths[first : first + chunk]
             part = slice(rows.offsets[first], rows.offsets[first + len(lengths)])
             cells = np.arange(len(lengths)).repeat(lengths) * width + self.columns[part]
@@ -96,10 +98,17 @@ def pattern_over_time(innovations: Innovations) -> Pattern:
 
     # Real differences in slopes inflate the donors' series. Each unit's own residuals set the level, so
     # only what lies along its regressors is left of that.
-    expected_ss = rows.sum(pattern.diagonal - (design.basis * pattern.times(design.basis)).sum(axis=0))
+    left = pattern.diagonal
+    for group in column_groups(design.basis):
+        left -= (design.basis[group] * pattern.times(design.basis[group])).sum(axis=0)
+    expected_ss = rows.sum(left)
     spare = rows.lengths - design.ranks
     level = np.divide(spare, expected_ss, out=np.ones(len(spare)), where=~design.borrows)
     return replace(pattern, scales=innovations.variances * level * (1 + added))
+
+
+def _gram(columns: FloatArray, covariance: InnovationCovariance) -> FloatArray:
+    return np.hstack([columns @ covariance.times(columns[group]).T for group in column_groups(columns)])
 
 
 def _robust_factor(innovations: Innovations, pattern: Pattern) -> float:
@@ -110,14 +119,16 @@ def _robust_factor(innovations: Innovations, pattern: Pattern) -> float:
     far as it stands out from its standard error, and then with one more, as the estimate runs low.
     """
     rows, metric = innovations.rows, innovations.regression.projection.metric
-    scaled = metric / np.sqrt(innovations.variances)[:, None, None]
-    scores = np.array([rows.combine(innovations.influence, row) for row in scaled.swapaxes(0, 1)])
-    scores /= np.linalg.norm(scores, axis=1, keepdims=True)
-    values, axes = np.linalg.eigh(scores @ pattern.times(scores).T)
-    whitened = (axes / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T @ scores
+    scores = rows.transform(innovations.influence, metric)
+    scores /= rows.spread(np.sqrt(innovations.variances))
+    scores /= np.sqrt(np.einsum("at,at->a", scores, scores))[:, None]
+    values, axes = np.linalg.eigh(_gram(scores, pattern))
+    whitener = (axes / np.sqrt(np.maximum(values, 1e-14 * values[-1]))).T
+    for _, span, _ in rows.parts():
+        scores[:, span] = whitener @ scores[:, span]
     robust = robust_variances(innovations)
-    ratios, directions = np.linalg.eigh(whitened @ robust.times(whitened).T)
-    worst = directions[:, -1:].T @ whitened
+    ratios, directions = np.linalg.eigh(_gram(scores, robust))
+    worst = directions[:, -1:].T @ scores
     error = np.linalg.norm(rows.sum(worst * (robust.times(worst) - ratios[-1] * pattern.times(worst))))
     excess = ratios[-1] - 1
     return float(1 + (excess + error) * np.interp(excess / max(error, 1e-12), _NOTABLE_SCORES, (0, 1)))

@@ -48,15 +48,41 @@ def rows_in_equations(panel: Panel, model: Model) -> Panel:
 
 def gmm_projection(panel: Panel, model: Model, rows: Rows) -> tuple[UnitProjection, dict[str, FloatArray]]:
     """The estimator, and each endogenous covariate's first-stage F statistics (N,)."""
-    plan = model.instrument_plan
-    equations = _equations(panel, model, rows)
+    equations, absorbed = _equations(panel, model, rows), _absorbed(panel, model, rows)
     difference = differencer(equations)
-    observations = rows.sum(difference.scale)
-    absorbed = _absorbed(panel, model, rows)
-    first, width = len(absorbed), len(absorbed) + len(model.x)
-    covariates = difference.apply(np.vstack([*absorbed.values(), stack_terms(panel, model.x)]))
+    covariates = difference.apply(stack_terms(panel, model.x, after=absorbed.values()))
+    observations, width, p = rows.sum(difference.scale), len(covariates), len(model.x)
+    dual, metric = np.empty_like(covariates), np.empty((len(observations), p, p))
+    excluded = np.where(equations, stack_terms(panel, model.instrument_plan.excluded), 0.0)
+    strength = np.empty((len(model.instrument_plan.endogenous), len(observations)))
+    faults: dict[int, Fault] = {}
+    for units, span, part in rows.parts():
+        try:
+            dual[:, span], metric[units], strength[:, units] = _solve_units(
+                model, part, difference.on(span), list(absorbed), covariates[:, span], excluded[:, span]
+            )
+        except UnusableUnits as unusable:
+            faults |= {(units.start or 0) + unit: fault for unit, fault in unusable.faults.items()}
+    if faults:
+        raise UnusableUnits(faults)
+    to_slopes = np.broadcast_to(np.eye(width)[len(absorbed) :], (len(metric), p, width))
+    projection = UnitProjection(
+        rows, covariates, dual, to_slopes, metric, observations, observations - width, difference
+    )
+    return projection, dict(zip(model.instrument_plan.endogenous, strength, strict=True))
+
+
+def _solve_units(
+    model: Model,
+    rows: Rows,
+    difference: Filter,
+    absorbed: list[str],
+    covariates: FloatArray,
+    excluded: FloatArray,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The dual, the metric and the first-stage F (endogenous, N), from the differenced `covariates`."""
+    plan, first = model.instrument_plan, len(absorbed)
     exogenous = covariates[[*range(first), *(first + model.x.index(term) for term in plan.exogenous)]]
-    excluded = np.where(equations, stack_terms(panel, plan.excluded), 0.0)
     basis, triangles = rows.decompose(np.concatenate([exogenous, excluded]))
     names = (*(f"diff({term})" for term in plan.exogenous), *plan.excluded)
     _screen_instruments(triangles, [*absorbed, *map(quoted, names)])
@@ -68,22 +94,17 @@ def gmm_projection(panel: Panel, model: Model, rows: Rows) -> tuple[UnitProjecti
     explained = np.square(first_stage).sum(axis=1) / np.maximum(rows.sum(covariates**2).T, 1e-300)
     _screen_relevance(root, explained, [*absorbed, *map(quoted, model.x)], model)
 
-    to_dual = np.linalg.solve(root, directions.mT @ weight_root)
-    dual = np.array([rows.combine(basis, to_dual[:, index]) for index in range(width)])
-    to_slopes = np.broadcast_to(np.eye(width)[first:], (len(root), len(model.x), width))
+    dual = rows.transform(basis, np.linalg.solve(root, directions.mT @ weight_root))
     metric = root[:, first:, first:].mT @ root[:, first:, first:]
-    projection = UnitProjection(
-        rows, covariates, dual, to_slopes, metric, observations, observations - width, difference
-    )
 
-    strength = {}
-    for term in plan.endogenous:
+    strength = np.empty((len(plan.endogenous), len(root)))
+    for place, term in enumerate(plan.endogenous):
         index = first + model.x.index(term)
         unexplained = rows.sum((covariates[index] - rows.combine(basis, first_stage[:, :, index])) ** 2)
         gain = np.square(first_stage[:, len(exogenous) :, index]).sum(axis=1) / len(excluded)
         with np.errstate(divide="ignore"):
-            strength[term] = gain * (observations - len(basis)) / unexplained
-    return projection, strength
+            strength[place] = gain * (rows.sum(difference.scale) - len(basis)) / unexplained
+    return dual, metric, strength
 
 
 def _absorbed(panel: Panel, model: Model, rows: Rows) -> dict[str, FloatArray]:
@@ -116,7 +137,9 @@ def level_variances(innovations: Innovations, robust: bool) -> RowVariances:
         return RowVariances(rows.spread(regression.residual_ss / (2 * regression.degrees_of_freedom)))
     # Squared differenced residuals would need their neighbours' products too, and could sum below zero.
     residuals = innovations.about(regression.slopes)
-    basis, _ = rows.decompose(np.concatenate([design.basis[: design.absorbed], innovations.influence]))
+    basis, _ = rows.decompose(
+        np.concatenate([design.basis[: design.absorbed], innovations.influence]), overwrite=True
+    )
     kept_share = regression.degrees_of_freedom / regression.projection.degrees_of_freedom
     return RowVariances(row_variances(rows, residuals, basis, (rows.lengths - len(basis)) * kept_share))
 

@@ -4,17 +4,19 @@
 cost one number a row.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray
+from selcore._progress import still_working
 from selcore.errors import SelcoreError
 from selcore.estimation.estimators.projection import UnitProjection
 from selcore.estimation.model import Model
 from selcore.estimation.screening import Fault, reject
-from selcore.estimation.within_units import ROUNDING, Rows, stack_terms
+from selcore.estimation.transforms.normal_equations import PseudoInverse, pseudo_inverse
+from selcore.estimation.within_units import ROUNDING, Rows, ranked, stack_terms
 from selcore.panel.panel import Panel
 from selcore.wording import listed, quoted
 
@@ -23,9 +25,6 @@ if TYPE_CHECKING:
 
 MAX_TIME_EFFECTS = 3_000
 _MAX_LOADINGS = 100_000_000
-_CHUNK_VALUES = 2_000_000
-# On the scale of normal equations whose columns have length one.
-_SINGULAR = 1e-11
 _NEGLIGIBLE = 1e-4
 
 # Σ, the covariance of the filtered errors, as a map from (k, rows) to (k, rows).
@@ -65,15 +64,13 @@ class CommonFit:
         self._weighted = self._design
         if not symmetric:
             self._weighted = diags_array(projection.rows.spread(_unit_weights(projection))) @ self._design
-        self._on_span = self._unit_products(projection.span, self._weighted)
-        self._on_dual = self._on_span if symmetric else self._unit_products(projection.dual, self._design)
-        normal = (self._weighted.T @ self._design).toarray() - _total(self._on_span, self._on_dual)
-        left, values, right = np.linalg.svd(normal, hermitian=symmetric)
-        kept = values > _SINGULAR
-        # Some period dummies are always redundant beside unit effects; a pseudo-inverse spares choosing.
-        self._inverse = (right[kept].T / values[kept]) @ left[:, kept].T
+        on_span = self._unit_products(projection.span, self._weighted)
+        on_dual = on_span if symmetric else self._unit_products(projection.dual, self._design)
+        left = on_span.reshape(-1, on_span.shape[2])
+        right = left if symmetric else on_dual.reshape(left.shape)
+        self._inverse = pseudo_inverse(self._gram(self._weighted), len(model.common), left, right)
 
-        self.degrees_of_freedom = projection.degrees_of_freedom - self._leverage(symmetric)
+        self.degrees_of_freedom = projection.degrees_of_freedom - self._leverage(on_span, symmetric)
         reject(
             ~thin & (self.degrees_of_freedom < 1),
             Fault(
@@ -82,15 +79,17 @@ class CommonFit:
                 "Leave out time effects or some common slopes, or add units.",
             ),
         )
-        self._check_identified(right[~kept].T, panel)
-        self._coefficients = self._inverse @ (self._weighted.T @ projection.regress(outcome)[1])
+        self._check_identified(on_dual, panel)
+        self._coefficients = self._inverse.times(self._weighted.T @ projection.regress(outcome)[1])
         self.fitted: FloatArray = levels @ (self._scales * self._coefficients)
 
     def slopes(self, colour: Colour) -> dict[str, CommonSlope]:
         """The common covariates' slopes, with their standard errors."""
         found = {}
         for index, term in enumerate(self._model.common):
-            weights = self._row_weights(self._inverse[index])[np.newaxis]
+            still_working()
+            picked = np.eye(1, len(self._scales), index)[0]
+            weights = self._row_weights(self._inverse.times(picked, transposed=True))[np.newaxis]
             error = np.sqrt(np.vdot(weights, colour(weights)))
             found[term] = CommonSlope(
                 *(self._scales[index] * np.array([self._coefficients[index], error])).tolist()
@@ -105,9 +104,11 @@ class CommonFit:
             direct = rows.combine(
                 projection.dual, np.einsum("ipm,ip->im", projection.to_slopes, contrast[:, :, column])
             )
-            weights = direct - self._row_weights((self._design.T @ direct) @ self._inverse)
+            weights = direct - self._row_weights(
+                self._inverse.times(self._design.T @ direct, transposed=True)
+            )
             errors = colour(weights[np.newaxis])[0]
-            shared = self._design @ (self._inverse @ (self._weighted.T @ projection.solve(errors)[1]))
+            shared = self._design @ self._inverse.times(self._weighted.T @ projection.solve(errors)[1])
             product[:, :, column] = projection.solve(errors - shared)[0]
         return product
 
@@ -115,7 +116,7 @@ class CommonFit:
         """(rows,) a combination (r,) of the moments behind γ̂, as weights on the filtered outcome."""
         projection, rows = self._projection, self._projection.rows
         weights = self._weighted @ on_moments
-        return weights - rows.combine(projection.dual, rows.sum(projection.span * weights).T)
+        return weights - rows.combine(projection.dual, rows.coordinates(projection.span, weights))
 
     def _unit_products(self, columns: FloatArray, design: "csr_array") -> FloatArray:
         """Each unit's columns'design: (m, rows) -> (N, m, r)."""
@@ -123,30 +124,52 @@ class CommonFit:
 
         rows = self._projection.rows
         positions = np.arange(rows.count)
-        by_unit = (csr_array((column, positions, rows.offsets)) for column in columns)
-        return np.stack([(weights @ design).toarray() for weights in by_unit], axis=1)
+        products = np.empty((len(rows.lengths), len(columns), design.shape[1]))
+        for index, column in enumerate(columns):
+            still_working()
+            products[:, index] = (csr_array((column, positions, rows.offsets)) @ design).toarray()
+        return products
 
-    def _leverage(self, symmetric: bool) -> FloatArray:
+    def _gram(self, weighted: "csr_array") -> "csr_array":
+        return (weighted.T @ self._design).tocsr()
+
+    def _leverage(self, on_span: FloatArray, symmetric: bool) -> FloatArray:
         """(N,) each unit's share of the rank of Z. A unit that alone is seen in some period pays for it."""
-        projection = self._projection
+        projection, size = self._projection, on_span.shape[2]
         if not symmetric:
             # An oblique projection's leverages can take any value, so GMM uses those of Z alone.
-            inverse = np.linalg.pinv((self._design.T @ self._design).toarray(), _SINGULAR, hermitian=True)
+            nothing = np.empty((0, size))
+            inverse = pseudo_inverse(self._gram(self._design), len(self._model.common), nothing, nothing)
             kept_share = projection.degrees_of_freedom / projection.observations
             return self._quadratic_forms(inverse) * kept_share
-        absorbed = (np.tensordot(self._on_span, self._inverse, axes=1) * self._on_span).sum(axis=(1, 2))
-        return self._quadratic_forms(self._inverse) - absorbed
+        leverage = self._quadratic_forms(self._inverse)
+        for units, _, part in projection.rows.parts():
+            loadings = on_span[units].reshape(-1, size).T
+            absorbed = (self._inverse.times(loadings) * loadings).sum(axis=0)
+            leverage[units] -= absorbed.reshape(len(part.lengths), -1).sum(axis=1)
+        return leverage
 
-    def _quadratic_forms(self, matrix: FloatArray) -> FloatArray:
-        """(N,) the sum of z_t'·matrix·z_t over each unit's rows."""
-        forms = np.zeros(self._design.shape[0])
-        for columns, chunk in _chunks(self._design):
-            forms += np.einsum("tc,ct->t", self._design @ matrix[:, columns], chunk)
-        return self._projection.rows.sum(forms)
+    def _quadratic_forms(self, inverse: PseudoInverse) -> FloatArray:
+        """(N,) the sum of z_t'·inverse·z_t over each unit's rows, for a symmetric `inverse`."""
+        rows, common = self._projection.rows, len(self._model.common)
+        forms = np.zeros(rows.count)
+        if common:
+            border = inverse.times(np.eye(self._design.shape[1], common))
+            border[common:] *= 2
+            forms += ((self._design @ border) * self._design[:, :common].toarray()).sum(axis=1)
+        if self._model.time_effects:
+            dummies = self._design[:, common:] if common else self._design
+            met = (abs(dummies).T @ abs(dummies)).tocoo()
+            met.data = inverse.entries(met.row + common, met.col + common)
+            band = met.tocsr()
+            for _, span, _ in rows.parts():
+                some = dummies[span]
+                forms[span] += (some @ band).multiply(some).sum(axis=1)
+        return rows.sum(forms)
 
-    def _check_identified(self, redundant: FloatArray, panel: Panel) -> None:
-        """Refuse if a combination of Z that the data cannot see, (r, k), would move a reported slope."""
-        model, projection = self._model, self._projection
+    def _check_identified(self, on_dual: FloatArray, panel: Panel) -> None:
+        """Refuse if a combination of Z that the data cannot see would move a reported slope."""
+        model, projection, redundant = self._model, self._projection, self._inverse.redundant
         shares = np.linalg.norm(redundant[: len(model.common)], axis=1)
         if lost := [term for term, share in zip(model.common, shares, strict=True) if share > _NEGLIGIBLE]:
             others = "the other covariates" + (" and the time effects" if model.time_effects else "")
@@ -154,12 +177,13 @@ class CommonFit:
                 f"No common slope can be estimated for {listed(lost)}: within units it is collinear "
                 f"with {others}. Remove it from the common covariates."
             )
-        rows = projection.rows
-        covariates = rows.demean(stack_terms(panel, model.x))
-        if projection.filter is not None:
-            covariates = projection.filter.apply(covariates)
-        shifts = np.linalg.norm(projection.to_slopes @ self._on_dual @ redundant, axis=2)
-        moved = shifts * np.sqrt(rows.sum(covariates * covariates).T) > _NEGLIGIBLE / len(shifts) ** 0.5
+        rows, lengths = projection.rows, []
+        for term in model.x:
+            within = rows.demean(panel.columns[term])
+            filtered = within if projection.filter is None else projection.filter.apply(within)
+            lengths.append(np.sqrt(rows.sum(filtered * filtered)))
+        shifts = np.linalg.norm(projection.to_slopes @ (on_dual @ redundant), axis=2)
+        moved = shifts * np.transpose(lengths) > _NEGLIGIBLE / len(shifts) ** 0.5
         if moved.any():
             terms = listed(term for term, hit in zip(model.x, moved.any(axis=0), strict=True) if hit)
             reject(
@@ -178,22 +202,11 @@ def _unit_weights(projection: UnitProjection) -> FloatArray:
     could otherwise ruin γ̂ and with it every other unit's slopes.
     """
     rows, span, dual = projection.rows, projection.span, projection.dual
-    excess = np.einsum("ijk,ikj->i", rows.products(span, span), rows.products(dual, dual)) - len(span)
+    excess = np.empty(len(rows.lengths))
+    for units, run, part in rows.parts():
+        grams = (part.products(columns[:, run], columns[:, run]) for columns in (span, dual))
+        excess[units] = np.einsum("ijk,ikj->i", *grams) - len(span)
     return projection.degrees_of_freedom / (projection.degrees_of_freedom + excess)
-
-
-def _chunks(design: "csr_array") -> Iterator[tuple[slice, FloatArray]]:
-    """A few columns of a sparse (rows, r) matrix at a time, each chunk dense and as (columns, rows)."""
-    by_column = design.T.tocsr()
-    width = max(1, _CHUNK_VALUES // by_column.shape[1])
-    for first in range(0, by_column.shape[0], width):
-        columns = slice(first, first + width)
-        yield columns, by_column[columns].toarray()
-
-
-def _total(left: FloatArray, right: FloatArray) -> FloatArray:
-    """Σ_i left_i'right_i: two of (N, m, r) -> (r, r)."""
-    return left.reshape(-1, left.shape[2]).T @ right.reshape(-1, right.shape[2])
 
 
 def _shared_regressors(panel: Panel, model: Model, rows: Rows) -> "csr_array":
@@ -211,8 +224,10 @@ def _shared_regressors(panel: Panel, model: Model, rows: Rows) -> "csr_array":
     if not model.time_effects:
         return csr_array(covariates.T)
 
-    periods, position = np.unique(panel.periods, return_inverse=True)
-    limit = min(MAX_TIME_EFFECTS, _MAX_LOADINGS // (2 * len(panel.units) * (len(model.x) + 1)))
+    periods, position = ranked(panel.periods)
+    # Each unit's regressors are multiplied by every dummy, which for a full panel is a panel's worth.
+    affordable = max(_MAX_LOADINGS // (2 * (len(model.x) + 1)), 2 * rows.count) // len(panel.units)
+    limit = min(MAX_TIME_EFFECTS, affordable)
     if len(periods) > limit:
         raise SelcoreError(
             f"{quoted(panel.time_name)} has {len(periods):,} periods, and a model of this size can take "

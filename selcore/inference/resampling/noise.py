@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from selcore._arrays import FloatArray, IntArray
 from selcore._compiled import kernel
@@ -13,6 +14,7 @@ from selcore.estimation.errors.innovations import Innovations
 from selcore.estimation.errors.shared_covariates import shared_covariates
 from selcore.estimation.estimate import Estimation
 from selcore.estimation.estimates import UnitEstimates
+from selcore.estimation.within_units import Rows
 
 _MOST_LEVERAGE = 0.5
 _FITTED_ALLOWANCE = 4
@@ -53,6 +55,41 @@ class Noises(NamedTuple):
     sizes: FloatArray
 
 
+class Weights(NamedTuple):
+    """The bases `fitted` (m, rows) and the `influence` (p, rows), each times its row of `factors`."""
+
+    rows: Rows
+    fitted: FloatArray
+    influence: FloatArray
+    factors: FloatArray
+
+    def sums(
+        self, table: FloatArray, picks: IntArray, shifts: IntArray, columns: IntArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Weigh the row of `table` that each unit `picks` (N, draws), read at `columns` (rows,) + `shifts`.
+
+        The sums are (N, m, draws) for the basis, (N, p, draws) for the influence, and (N, draws) of squares.
+        """
+        m, count = len(self.fitted), len(shifts)
+        sums, values = np.zeros((len(picks), m + len(self.influence) + 1, count)), np.empty((2, count))
+        doubled = np.hstack([table, table]) if shifts.any() else table
+        starts = (picks * doubled.shape[1] + shifts).astype(np.uint64, order="C")
+        for units, span, part in self.rows.parts():
+            offsets = part.offsets + (span.start or 0)
+            _weighted_sums(
+                doubled.ravel(),
+                starts[units],
+                columns,
+                offsets,
+                self.fitted,
+                self.influence,
+                self.factors,
+                values,
+                sums[units],
+            )
+        return sums[:, :m], sums[:, m:-1], sums[:, -1]
+
+
 def panel_noises(estimation: Estimation, slopes: FloatArray | None = None) -> Noises:
     """Flips and swaps of the residuals at `slopes`, (p,) or (N, p), and by default at the pooled ones."""
     innovations = estimation.whitest
@@ -73,16 +110,15 @@ def panel_noises(estimation: Estimation, slopes: FloatArray | None = None) -> No
     left *= 1 + _FITTED_ALLOWANCE * (len(estimation.model.x) + 2) / spare.sum()
 
     leak = np.minimum(leverage, _MOST_LEVERAGE) * _unevenness(innovations, residuals, sizes / spare)
-    cautious = innovations.influence / np.sqrt(1 - leak)
-    flipped = np.ascontiguousarray((np.vstack([fitted, cautious]) * residuals).T)
-    flips = Flips(rows.offsets, rows.calendar, flipped, len(fitted), sizes / spare, float(sizes.sum()), left)
+    weights = Weights(
+        rows, fitted, innovations.influence, np.array([residuals, residuals / np.sqrt(1 - leak)])
+    )
+    flips = Flips(weights, sizes / spare, float(sizes.sum()), left)
 
     donors = Donors.of(rows, residuals, np.sqrt(np.maximum(sizes, 1e-300)), ~design.thin)
     rotate = bool(shared_covariates(rows, innovations.covariates()).fluctuating.any())
-    swapped = np.ascontiguousarray(np.vstack([fitted, innovations.influence]).T)
-    swaps = Swaps(
-        rows.offsets, donors, swapped, design.absorbed, len(fitted), order, sizes / spare, spare, left, rotate
-    )
+    weights = weights._replace(factors=np.ones((2, rows.count)))
+    swaps = Swaps(weights, donors, design.absorbed, order, sizes / spare, spare, left, rotate)
     return Noises({"flips": flips, "swaps": swaps}, order, sizes / spare)
 
 
@@ -103,28 +139,22 @@ class Flips:
     This keeps uneven variances and dependence between units, and loses what whitening left over time.
 
     Attributes:
-        weights: (rows, fitted + p) the residual times each column of the unit's basis, and of its influence.
+        weights: times the residuals.
         total, left: the residuals' sum of squares, and what the units' own regressions leave of it.
     """
 
-    offsets: IntArray
-    periods: IntArray
-    weights: FloatArray
-    fitted: int
+    weights: Weights
     variances: FloatArray
     total: float
     left: float
 
     def draw(self, rng: np.random.Generator, count: int) -> Draws:
-        signs = rng.choice([-1.0, 1.0], (count, int(self.periods.max()) + 1))
-        picks = np.tile(np.arange(count), (len(self.offsets) - 1, 1))
-        sums = _weighted_sums(
-            signs, picks, np.zeros(count, np.int64), self.periods, self.offsets, self.weights
-        )
-        left = self.total - np.square(sums[:, : self.fitted]).sum(axis=(0, 1))
-        return Draws(
-            sums[:, self.fitted : -1].transpose(2, 0, 1), _level(self.left, left), self.variances[None]
-        )
+        rows = self.weights.rows
+        signs = rng.choice([-1.0, 1.0], (count, int(rows.calendar.max()) + 1))
+        picks = np.broadcast_to(np.arange(count), (len(rows.lengths), count))
+        fitted, slopes, _ = self.weights.sums(signs, picks, np.zeros(count, np.int64), rows.calendar)
+        left = self.total - np.einsum("iad,iad->d", fitted, fitted)
+        return Draws(slopes.transpose(2, 0, 1), _level(self.left, left), self.variances[None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,17 +165,14 @@ class Swaps:
     keeps its own size, because the largest often have a pattern of their own, such as one crisis.
 
     Attributes:
-        weights: (rows, fitted + p) each column of the unit's basis, and of its influence.
         order: (N,) the units by rising variance.
         spare: (N,) their rows less their absorbed columns.
         rotate: whether all series also move by one random number of periods, away from a shared covariate.
     """
 
-    offsets: IntArray
+    weights: Weights
     donors: Donors
-    weights: FloatArray
     absorbed: int
-    fitted: int
     order: IntArray
     variances: FloatArray
     spare: FloatArray
@@ -159,13 +186,13 @@ class Swaps:
         givers[self.order] = self.order[np.argsort(strata + rng.random((count, n)), axis=1)].T
         shifts = rng.integers(series.shape[1] if self.rotate else 1, size=count)
         picks = self._series_of_units[givers]
-        sums = _weighted_sums(series, picks, shifts, self.donors.columns, self.offsets, self.weights)
-        squares = np.square(sums[:, : self.fitted])
-        norms = sums[:, -1] - squares[:, : self.absorbed].sum(axis=1)
+        fitted, slopes, total = self.weights.sums(series, picks, shifts, self.donors.columns)
+        squares = np.square(fitted)
+        norms = total - squares[:, : self.absorbed].sum(axis=1)
         sizes = self.variances[givers] * self.spare[:, None]
         factors = np.divide(sizes, norms, out=np.zeros_like(norms), where=norms > 1e-12)
-        left = (factors * (sums[:, -1] - squares.sum(axis=1))).sum(axis=0)
-        slopes = sums[:, self.fitted : -1] * np.sqrt(factors)[:, None]
+        left = (factors * (total - squares.sum(axis=1))).sum(axis=0)
+        slopes = slopes * np.sqrt(factors)[:, None]
         return Draws(slopes.transpose(2, 0, 1), _level(self.left, left), self.variances[givers].T)
 
     @lazy
@@ -199,9 +226,12 @@ def _unevenness(innovations: Innovations, residuals: FloatArray, variances: Floa
     variance, if λ is its ratio to what even errors would give. Half as much again is allowed for.
     """
     rows, metric = innovations.rows, innovations.regression.projection.metric
-    squares = np.square([rows.combine(innovations.influence, row) for row in metric.swapaxes(0, 1)])
-    spare_share = 1 - innovations.design.absorbed / rows.lengths
-    ratio = (squares @ residuals**2 / (rows.sum(squares) @ (variances * spare_share))).max()
+    even = rows.spread(variances * (1 - innovations.design.absorbed / rows.lengths))
+    totals = np.zeros((metric.shape[1], 2))
+    for units, span, part in rows.parts():
+        squares = np.square(part.transform(innovations.influence[:, span], metric[units]))
+        totals += squares @ np.column_stack([residuals[span] ** 2, even[span]])
+    ratio = (totals[:, 0] / totals[:, 1]).max()
     return float(np.clip(1.5 * (1 - 1 / ratio), 0, 1))
 
 
@@ -213,27 +243,32 @@ def _level(observed: float, resampled: FloatArray) -> FloatArray:
 @kernel(fastmath=True)
 def _weighted_sums(
     table: FloatArray,
-    picks: IntArray,
-    shifts: IntArray,
+    starts: NDArray[np.uint64],
     columns: IntArray,
     offsets: IntArray,
-    weights: FloatArray,
-) -> FloatArray:
-    """(N, m + 1, draws): each unit's `weights` (rows, m) times the row of `table` that it picks.
-
-    The last entry is the sum of squares of the values taken.
-    """
-    (n, count), m, width = picks.shape, weights.shape[1], table.shape[1]
-    sums, values = np.zeros((n, m + 1, count)), np.empty(count)
-    for unit in range(n):
-        for row in range(offsets[unit], offsets[unit + 1]):
+    fitted: FloatArray,
+    influence: FloatArray,
+    factors: FloatArray,
+    values: FloatArray,
+    sums: FloatArray,
+) -> None:
+    """Add to `sums` (N, m + p + 1, draws), two rows at a time. `values` (2, draws) is room for those."""
+    count, m, last = starts.shape[1], len(fitted), sums.shape[1] - 1
+    for unit in range(len(starts)):
+        for row in range(offsets[unit], offsets[unit + 1], 2):
+            paired = row + 1 < offsets[unit + 1]
+            other, present = row + paired, 1.0 if paired else 0.0
+            # Unsigned positions spare the check for counting from the end.
+            here, there = np.uint64(columns[row]), np.uint64(columns[other])
             for draw in range(count):
-                column = columns[row] + shifts[draw]
-                values[draw] = table[picks[unit, draw], column - width if column >= width else column]
-            for draw in range(count):
-                sums[unit, m, draw] += values[draw] * values[draw]
-            for a in range(m):
-                weight = weights[row, a]
+                first, second = table[starts[unit, draw] + here], present * table[starts[unit, draw] + there]
+                values[0, draw], values[1, draw] = first, second
+                sums[unit, last, draw] += first * first + second * second
+            for a in range(last):
+                if a < m:
+                    first, second = fitted[a, row] * factors[0, row], fitted[a, other] * factors[0, other]
+                else:
+                    first = influence[a - m, row] * factors[1, row]
+                    second = influence[a - m, other] * factors[1, other]
                 for draw in range(count):
-                    sums[unit, a, draw] += weight * values[draw]
-    return sums
+                    sums[unit, a, draw] += first * values[0, draw] + second * values[1, draw]
