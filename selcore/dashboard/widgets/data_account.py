@@ -29,12 +29,12 @@ def losses(reading: Reading, fit: Fit) -> None:
         lines.append(f"Regional aggregates are counted as units: {sentences.joined(aggregates)}.")
     if not lines:
         return
-    display.notice(lines)
     with st.container(horizontal=True, vertical_alignment="center"):
+        display.notice(lines)
         if aggregates:
             st.button("Leave out aggregates", on_click=lambda: workspace.update_reading(drop_aggregates=True))
         _offer_to_keep(fit)
-        navigation.link("data", "See what was left out, and why")
+        navigation.link("data", "See what, and why")
 
 
 def _offer_to_keep(fit: Fit) -> None:

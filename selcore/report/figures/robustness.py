@@ -103,6 +103,7 @@ def _add_verdicts(figure: go.Figure, placed: list[tuple[Result, float]]) -> None
                 "symbol": symbol,
                 "size": [_size(one) for one, *_ in shown],
                 "opacity": 1,
+                "line": {"width": 0 if differs else 1},
             },
             hovertemplate="%{text}<extra></extra>",
         )
@@ -137,6 +138,7 @@ def _add_slopes(figure: go.Figure, placed: list[tuple[Result, float]], term: str
                 "symbol": group_marker(group),
                 "size": sizes,
                 "opacity": 0.85,
+                "line": {"width": 0},
             },
             hovertemplate="%{text}<br>Slope: %{x:.4g}<extra></extra>",
         )

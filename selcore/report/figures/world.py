@@ -85,7 +85,9 @@ def world_map(fit: Fit) -> go.Figure:
     }
     in_states = bool(_state_codes(fit.groups.index))
     if in_states:
-        geo |= {"projection": {"type": "mercator"}, "fitbounds": "locations", "lataxis": {}}
+        west, south, north = (-172, 17, 72) if codes.isin(("AK", "HI")).any() else (-127, 23, 51)
+        frame = {"lonaxis": {"range": [west, -65]}, "lataxis": {"range": [south, north]}}
+        geo |= {"projection": {"type": "mercator"}, **frame}
     others = other_groups(fit)
     figure = new_figure(480, geo=geo, showlegend=True)
     for group, members in codes.groupby(fit.groups.loc[codes.index].to_numpy()):

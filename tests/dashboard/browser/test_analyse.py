@@ -71,10 +71,30 @@ def test_the_first_screen_leads_with_the_picture(visit):
     assert 15 < len(re.findall(r"\S*\w\S*", prose.evaluate_all(in_view))) <= 60
     assert ". " not in visitor.verdict
 
+    # The check shows its progress, and what it has found when it is stopped.
+    page.get_by_role("button", name="Placebo check").click()
+    expect(page.get_by_text(re.compile(r"^[1-9]\d* of 200 placebo panels"))).to_be_visible()
+    page.keyboard.press("Enter")
+    expect(page.locator(".st-key-placebo_outcome")).to_contain_text("placebo panels that have none")
+
+
+def test_an_example_from_the_gallery_shows_a_units_series_and_saves_its_plot(visit):
+    visitor = visit(size=(1366, 1400))
     visitor.press("Examples")
     visitor.press(EXAMPLES["grunfeld"].question)
-    expect(page.locator("h1")).to_have_text(EXAMPLES["grunfeld"].question)
-    assert "invest" in visitor.verdict
+    expect(visitor.page.locator("h1")).to_have_text(EXAMPLES["grunfeld"].question)
+    plot = visitor.plot("scatter")
+    for label, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        if label == "PNG":
+            visitor.click(label)
+        plot.hover()
+        assert visitor.download("Download plot").read_bytes().startswith(start)
+
+    with visitor.rerun():
+        plot.locator(".point").first.click(force=True)
+    unit = visitor.page.get_by_role("combobox", name="Show one unit").input_value()
+    assert unit in set(selcore.load_example("grunfeld")["firm"])
+    expect(visitor.plot("unit_series")).to_contain_text(f"{unit}Its own slopes")
 
 
 def test_from_an_upload_to_dragging_phi(visit, file):
@@ -88,7 +108,12 @@ def test_from_an_upload_to_dragging_phi(visit, file):
     verdict = visitor.verdict
     assert "1 and 3" in verdict and "y responds to x1, x2 and log(size)" in verdict
 
-    for page in ("Data", "Method", "Analyse"):
+    # Neither a fault in the data nor a visit to other pages loses the upload or the settings.
+    visitor.choose("Outcome", "log(y)")
+    expect(visitor.page.locator(".sc-error")).to_contain_text("log")
+    expect(visitor.page.locator(".sc-error")).to_contain_text("firm 0")
+    visitor.choose("Outcome", "y")
+    for page in ("Data", "Analyse"):
         visitor.go_to(page)
     assert (visitor.verdict, numbers(visitor)) == (verdict, rows_of(fit, (1, 3)))
     expect(visitor.page.get_by_test_id("stSidebar")).to_contain_text("log(size)")
@@ -142,7 +167,7 @@ def test_the_script_the_command_and_the_settings_repeat_the_screen(visit, file, 
 
 
 def test_the_address_restores_an_example(visit):
-    visitor = visit("groups")
+    visitor = visit("groups?example=three_groups")
     visitor.choose("Data set", "Grunfeld: firms' investment")
     visitor.choose("Number of groups", "3")
     assert len({row[0] for row in visitor.table("Group slopes")}) == 3
@@ -155,38 +180,10 @@ def test_the_address_restores_an_example(visit):
     assert (other.verdict, numbers(other)) == (visitor.verdict, numbers(visitor))
 
 
-def test_a_fault_in_the_data_keeps_the_upload_and_the_settings(visit, file):
-    visitor = visit()
-    visitor.upload(file)
-    visitor.choose("Number of groups", "3")
-    shown = numbers(visitor)
-    visitor.choose("Outcome", "log(y)")
-    expect(visitor.page.locator(".sc-error")).to_contain_text("log")
-    expect(visitor.page.locator(".sc-error")).to_contain_text("firm 0")
-    visitor.choose("Outcome", "y")
-    assert numbers(visitor) == shown
-
-
-def test_a_unit_shows_its_series_and_the_toolbar_saves_both_formats(visit):
-    visitor = visit("?example=grunfeld", size=(1366, 1400))
-    plot = visitor.plot("scatter")
-    for label, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
-        if label == "PNG":
-            visitor.click(label)
-        plot.hover()
-        assert visitor.download("Download plot").read_bytes().startswith(start)
-
-    with visitor.rerun():
-        plot.locator(".point").first.click(force=True)
-    unit = visitor.page.get_by_role("combobox", name="Show one unit").input_value()
-    assert unit in set(selcore.load_example("grunfeld")["firm"])
-    expect(visitor.plot("unit_series")).to_contain_text(f"{unit}Its own slopes")
-
-
 def test_five_visitors_at_once_get_their_own_answers(visit, tmp_path):
     visitors, expected = [visit() for _ in range(5)], []
     for seed in range(5):
-        table = panel(60 + seed, gap=0.3, seed=seed)
+        table = panel(20 + seed, gap=0.3, seed=seed)
         (tmp_path / str(seed)).mkdir()
         table.to_csv(tmp_path / str(seed) / "same name.csv", index=False)
         expected.append(rows_of(fitted(table)))

@@ -57,11 +57,17 @@ def test_every_step_answers_its_control_with_computed_numbers(visit):
     expect(legend(visitor, 5)).to_contain_text("Path: every step")
 
     go_on(visitor, 6)
+    nudge(visitor, "ArrowLeft")
+    overlapping = lesson.overlapping_fit(lesson.GAPS[1]).test()
+    expect(finding(visitor)).to_contain_text(f"any-grouping p = {format_p(overlapping.log_p_any)}")
+    expect(legend(visitor, 6)).to_contain_text("signs flipped")
+
+    go_on(visitor, 7)
     nudge(visitor)
     expect(finding(visitor)).to_contain_text(
         f"too many groups in {lesson.chosen_k(25).loc[4:, 'liu'].sum()} "
     )
-    expect(legend(visitor, 6)).to_contain_text("The paper's criterion")
+    expect(legend(visitor, 7)).to_contain_text("The paper's criterion")
 
     visitor.go_to("Method")
     visitor.go_to("Learn")

@@ -23,7 +23,7 @@ HOVER_NAMES = """async plot => {
 
 @pytest.mark.parametrize("name", TITLES)
 def test_every_page_opens_from_a_link_fits_a_phone_and_passes_axe(visit, name):
-    visitor = visit(f"{name.replace('analyse', '')}?example=grunfeld", theme="dark")
+    visitor = visit(f"{name.replace('analyse', '')}?example=grunfeld&directions=5&v=2", theme="dark")
     page = visitor.page
     expect(page).to_have_title(f"{TITLES[name]} · selcore")
     expect(page.locator("h1")).to_be_visible()

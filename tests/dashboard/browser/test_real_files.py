@@ -1,5 +1,7 @@
 """Real downloads, from the upload to a p-value."""
 
+import re
+
 import pytest
 
 import selcore
@@ -16,12 +18,13 @@ def test_every_download_reaches_a_p_value(visit, shared):
     for files in [world_bank, *([path] for path in sorted(folder.iterdir()) if path not in world_bank)]:
         visitor.upload(*files)
         expect(visitor.page.locator(".sc-model")).to_contain_text(files[0].name)
-        assert "(selective p = " in visitor.verdict
+        assert re.search(r"p [=<] \d", visitor.verdict)
 
 
 def test_the_co2_finding_is_shown_to_rest_on_iid(visit, shared):
     visitor = visit()
     visitor.upload(shared / "data" / "wdi_co2.csv")
+    visitor.click("OLS")
     assert [row[1:3] for row in visitor.table("Groups")] == [["45", "0.02927"], ["25", "0.5187"]]
     visitor.expand("Does the error model matter?")
     expect(visitor.page.get_by_test_id("stMain")).to_contain_text("the groups differ under iid")

@@ -8,6 +8,7 @@ import pytest
 from selcore import format_p
 from selcore.dashboard.views.simulate import opening
 from selcore.report.exports.study import study_csv, study_html
+from selcore.report.tables.results import JOINT
 from selcore.report.tables.study import rejection_table
 from selcore.simulation.journal import journal_text
 from selcore.simulation.runner import run
@@ -60,7 +61,7 @@ def test_a_study_gives_tables_plots_files_and_a_panel_to_analyse(visit, small_st
     expected = small_study.cells[0].simulated(0, 2)[0].to_frame()
     pd.testing.assert_frame_equal(pd.read_csv(visitor.download("This panel (CSV)")), expected)
     visitor.press("Open on Analyse")
-    expect(visitor.page.locator(".sc-verdict")).to_contain_text(format_p(small_study.done[0][2].log_p_less))
+    assert visitor.tests()[JOINT]["Less-conditioned p"] == format_p(small_study.done[0][2].log_p_less)
     visitor.go_to("Simulate")
     assert len(visitor.table(REJECTIONS)) == 6
 
