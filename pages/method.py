@@ -3,9 +3,9 @@
 import streamlit as st
 
 from selcore.dashboard.shell.paths import ASSETS
-from selcore.dashboard.views.why import separation_sentence
 from selcore.dashboard.widgets import display
 from selcore.report.figures import separation_plot
+from selcore.report.words.sentences import separation_sentence
 from selcore.simulation import lesson
 
 

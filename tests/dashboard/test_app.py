@@ -102,11 +102,13 @@ def test_an_upload_that_is_deleted_is_freed():
         {"x": ("lag(y)", "x1", "x2"), "estimator": "gmm", "time_effects": True},
         {"x": ("x1",), "common": ("x2",), "conditioning": "path", "starts": 1, "cov": "robust"},
         {"budget": 1.0},
+        {"groups": "true_group"},
+        {"groups": "true_group", "preset": True, "trends": True},
     ],
 )
 def test_every_view_works_with_every_kind_of_analysis(changes):
     app = on_example("three_groups", **changes)
-    assert sentences.verdict(example("three_groups", **changes)) in words(app)
+    assert sentences.verdict(example("three_groups", **changes)) in " ".join(words(app).split())
     for page in ("data", "why", "groups"):
         assert "sc-error" not in str([part.proto.body for part in go_to(app, page).main.get("html")[1:]])
         words(app)
@@ -135,6 +137,7 @@ def test_the_placebo_button_gives_what_python_gives_and_can_add_panels(monkeypat
 
 def test_the_papers_switch_shows_only_its_p_values_and_gives_gls_back():
     app = on_example("grunfeld", estimator="gls")
+    assert "Verdict p" in words(app) and "Any-grouping p" in words(app)
     text = words(app.toggle(key="as_in_paper").set_value(True).run())
     assert settings(app).estimator == "ols" and "Verdict" not in text and "Less-conditioned" in text
     app.toggle(key="as_in_paper").set_value(False).run()

@@ -1,5 +1,8 @@
 """The pages, in the order of the menu."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import streamlit as st
 
 from selcore.dashboard.shell.paths import PAGES
@@ -15,11 +18,28 @@ TITLES = {
     "simulate": "Simulate",
     "method": "Method",
 }
+_PAGE, _ON_SCREEN, _DRAWN = "page_on_screen", "controls_on_screen", "controls_drawn"
 
 
 def page(name: str) -> st.Page:
     """One of `TITLES`, for `st.navigation`, `st.page_link` or `st.switch_page`."""
     return st.Page(PAGES / f"{name}.py", title=TITLES[name], default=name == next(iter(TITLES)))
+
+
+@contextmanager
+def visiting(current: st.Page) -> Iterator[None]:
+    """Around a page's run, to know which controls the browser is sure to have."""
+    if st.session_state.get(_PAGE) != current.title:
+        st.session_state.update({_PAGE: current.title, _ON_SCREEN: set()})
+    st.session_state[_DRAWN] = set()
+    yield
+    st.session_state[_ON_SCREEN] = st.session_state[_DRAWN]
+
+
+def is_new_control(key: str) -> bool:
+    """Note that the control is being drawn, and say whether the page's last whole run was without it."""
+    st.session_state[_DRAWN].add(key)
+    return key not in st.session_state[_ON_SCREEN]
 
 
 def link(name: str, label: str) -> None:

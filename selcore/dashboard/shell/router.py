@@ -24,7 +24,7 @@ try:
     address.read()
     address.write(current.url_path)
     state.show_message()
-    with display.refusals():
+    with navigation.visiting(current), display.refusals():
         current.run()
 except Exception:
     logging.getLogger("selcore").exception("The page %s failed", current.title)

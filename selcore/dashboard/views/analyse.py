@@ -20,7 +20,7 @@ from selcore.dashboard.widgets import (
 )
 from selcore.reading.account import Reading
 from selcore.report.tables import results as tables
-from selcore.report.words import sentences
+from selcore.report.words import notes, sentences
 
 
 def prepare(workspace: Workspace) -> None:
@@ -54,9 +54,9 @@ def findings(analysis: Analysis, reading: Reading) -> DeltaGenerator:
         with left:
             unit_view.scatter(analysis.fit, "scatter")
     with display.working("Computing the p-values…", verdict):
-        sentence, warnings = _verdict(workspace, analysis)
+        sentence, gap, warnings = _verdict(workspace, analysis)
     with verdict.container(horizontal=True, vertical_alignment="center"):
-        display.verdict(sentence)
+        display.verdict(sentence, gap)
         if analysis.fit.k > 1:
             placebo.button(analysis)
     with advice:
@@ -91,10 +91,14 @@ def details(analysis: Analysis) -> None:
             display.on_request(title, draw.__name__.strip("_"), partial(draw, analysis))
 
 
-def _verdict(workspace: Workspace, analysis: Analysis) -> tuple[str, list[str]]:
-    return workspace.result(
-        analysis, "verdict", lambda: (sentences.verdict(analysis), sentences.cautions(analysis))
-    )
+def _verdict(workspace: Workspace, analysis: Analysis) -> tuple[str, str, list[str]]:
+    """The verdict, the gap that could have been detected if none was, and the warnings."""
+
+    def compute() -> tuple[str, str, list[str]]:
+        gap = sentences.detectable_gap(analysis.test()) if analysis.fit.k > 1 else ""
+        return sentences.verdict(analysis), gap, sentences.cautions(analysis)
+
+    return workspace.result(analysis, "verdict", compute)
 
 
 def _next_steps() -> None:
@@ -129,7 +133,7 @@ def _reading_guide(analysis: Analysis) -> None:
         "groups even in pure noise, so read the shaded p-values, which allow for that."
     )
     display.text(sentences.naive_contrast(analysis.test()))
-    display.text(tables.PAIR_NOTE)
+    display.text(notes.pair_note(analysis.test()))
 
 
 def _sensitivity(analysis: Analysis) -> None:
@@ -143,8 +147,8 @@ def _sensitivity(analysis: Analysis) -> None:
     if result is not None:
         table, (_, sentence) = result
         display.text(sentence)
-        notes = table["Note"].map(lambda note: f" ({note})" if note else "")
-        table = table.assign(**{"Error model": table["Error model"] + notes})
+        marks = table["Note"].map(lambda note: f" ({note})" if note else "")
+        table = table.assign(**{"Error model": table["Error model"] + marks})
         p_values.as_rows(table.drop(columns=["W", "Note"]), "Sensitivity")
         display.note("ρ̂ is the errors' estimated correlation from one period to the next.")
 
@@ -166,8 +170,7 @@ def _homogeneity(analysis: Analysis) -> None:
         test, table = state.workspace().result(
             analysis, "homogeneity", lambda: (fit.homogeneity(), tables.homogeneity_table(fit))
         )
-    p = sentences.Headline(test.log_p_resampled, False, test.p_resampled_at_floor)
-    display.notice(f"{test.conclusion.removesuffix('.')} (resampled test, {p}). This needs no groups.")
+    display.notice(sentences.homogeneity_verdict(fit))
     display.text("Pesaran and Yamagata's test, for comparison:")
     display.table(table, "Tests of homogeneity")
     display.note(test.caveat)

@@ -18,13 +18,9 @@ from selcore.report import figures
 from selcore.report.figures import style, world
 from selcore.report.tables import data as data_tables
 from selcore.report.tables import results as tables
-from selcore.report.words import sentences
+from selcore.report.words import notes, sentences
 from selcore.wording import plain
 
-_INTERVALS = (
-    "The thick 95% interval covers the true slope 95% of the time, even though the data chose the groups. "
-    "The naive one does not. An arrow marks an end that is off the plot."
-)
 _MOST_PLOTS = 4
 # An interval takes several searches, one for each mean that it tries.
 _TESTS_AN_INTERVAL = 2
@@ -37,7 +33,7 @@ def slopes(analysis: Analysis) -> None:
         if len(terms) <= _MOST_PLOTS
         else [current_analysis.choice("Covariate to plot", terms, "plotted")]
     )
-    st.header("Each group's slopes", anchor=False, help=_INTERVALS)
+    st.header("Each group's slopes", anchor=False, help=notes.interval_note(fit))
     count = _TESTS_AN_INTERVAL * len(terms)
     own = current_analysis.computed(
         analysis, "slopes", "the groups' intervals", lambda: tables.slope_intervals(analysis), count * fit.k

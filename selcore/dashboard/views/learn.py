@@ -7,11 +7,10 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from selcore.dashboard.shell.paths import ASSETS
-from selcore.dashboard.views.why import separation_sentence
 from selcore.report.figures import phi_animation, separation_plot, slope_scatter
 from selcore.report.figures.lesson import HEIGHT, chosen_k_plot, power_plot, region_plot, three_tests_plot
 from selcore.report.tables.study import format_rate
-from selcore.report.words.sentences import Headline, number
+from selcore.report.words.sentences import Headline, number, separation_sentence
 from selcore.results.formatting import format_p
 from selcore.simulation import lesson
 
@@ -80,14 +79,15 @@ def _push_together() -> Scene:
     st.markdown("**Drag the picture's slider towards zero,** or press Play.")
     with st.expander("Move φ with the keyboard"):
         percent = _slider("φ, as a percentage of the observed distance", "phi", range(0, 151, 2), 100)
+    share = Headline(test.log_p_bounds[1], test.p_direction_is_bound)
     reading = {
         "differ": "That is a false alarm, which a valid test gives in 1 panel out of 20.",
         "no_evidence": "That is not enough evidence that the groups differ.",
         "undecided": "The search ended before it could tell.",
-    }[Headline.of(test).finding]
+    }[share.finding]
     finding = (
         f"Panel {_panel() + 1}: S begins at φ = {number(test.truncation_set[0][0])}, and the data lie at "
-        f"{number(test.observed)}. The orange share gives {Headline.of(test)}. {reading}"
+        f"{number(test.observed)}. The orange share gives {share}. {reading}"
     )
     start = None if percent == 100 else test.observed * percent / 100
     return Scene(phi_animation(fit, test, start=start).update_layout(height=750), finding)
@@ -99,8 +99,8 @@ def _condition_on_less() -> Scene:
     finding = f"Panel {_panel() + 1}: the observed ray alone gives p = {format_p(test.log_p_direction)}."
     if count > 1:
         finding += (
-            f" All {count} rays give {Headline.of(test)}. Both are valid, but pooling tends to have more "
-            "power when the groups are real."
+            f" All {count} rays give p = {format_p(test.log_p_less)}. Both are valid, but pooling tends to "
+            "have more power when the groups are real."
         )
     return Scene(region_plot(lesson.region(_panel()), lesson.tested_directions(_panel(), count)), finding)
 

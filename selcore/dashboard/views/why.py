@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -30,19 +29,8 @@ def explain(analysis: Analysis) -> None:
         display.notice(reason)
     else:
         _conditional(analysis, covariate, controls)
-    if not (test.as_in_paper or settings.preset):
+    if not (test.as_in_paper or test.is_preset):
         _any_grouping(analysis, covariate)
-
-
-def separation_sentence(test: SelectiveTest) -> str:
-    """What `separation_plot` shows."""
-    p = Headline(test.log_p_any, False, test.p_any_at_floor)
-    usual = max(float(np.median(values)) for values in test.null_separations.values())
-    return (
-        f"These groups have a separation of {sentences.number(test.separation, 3)}, where the best that "
-        f"k-means finds in resampled data without groups is typically {sentences.number(usual, 3)}: "
-        f"any-grouping {p}."
-    )
 
 
 def _any_grouping(analysis: Analysis, covariate: str | None) -> None:
@@ -58,7 +46,7 @@ def _any_grouping(analysis: Analysis, covariate: str | None) -> None:
         analysis,
         ("separation", covariate),
         "the resampled separations",
-        lambda: (separation_sentence(test), figures.separation_plot(test), Headline.of(test)),
+        lambda: (sentences.separation_sentence(test), figures.separation_plot(test), Headline.of(test)),
     )
     assert shown is not None
     sentence, figure, verdict = shown

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from selcore.dashboard.shell import state
+from selcore.dashboard.shell import navigation, state
 from selcore.errors import SelcoreError
 
 
@@ -18,7 +18,8 @@ def bound(key: str, value: object, store: Callable[[Any], object]) -> dict[str, 
         except SelcoreError as error:
             state.leave_message(str(error))
 
-    if key not in st.session_state or st.session_state[key] != value:
+    # Streamlit would show a control empty on a second page, and then report that as the visitor's choice.
+    if navigation.is_new_control(key) or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return {"key": key, "on_change": changed, "persist_state": "session"}
 

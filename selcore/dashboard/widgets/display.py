@@ -43,10 +43,12 @@ def notice(words: str | Sequence[str], tone: Tone = "info", title: str | None = 
     st.html(f'<div class="sc-notice sc-{tone}" role="{role}">{heading}{body}</div>')
 
 
-def verdict(words: str) -> None:
-    """Large up to the p-value in brackets that ends its first sentence, and smaller from there."""
-    first, *rest = re.split(r"(?<=\)\.) (?=[A-Z])", words, maxsplit=1)
-    notice(rest, "verdict", first)
+def verdict(words: str, *more: str) -> None:
+    """Large to the end of the sentence that has the p-value in brackets, and smaller from there."""
+    first = re.match(r".*?\([^()]*p [=<≤][^()]*\).*?\.(?= |$)", words)
+    cut = first.end() if first else len(words)
+    rest = " ".join(filter(None, [words[cut:].strip(), *more]))
+    notice([rest] * bool(rest), "verdict", words[:cut])
 
 
 def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tuple[int, int]] = ()) -> None:

@@ -24,7 +24,7 @@ def scatter(fit: Fit, key: str) -> None:
         _unit_box(fit)
         whole = st.toggle(
             "Fit all in",
-            key="whole_scatter",
+            key=f"whole_{key}",
             help="Numbered discs are the groups' centres. K-means weighs each unit's slopes by how precise "
             "they are, so a unit need not belong to the centre that looks nearest. Unless this is on, "
             "far-out units are drawn hollow at the edge.",

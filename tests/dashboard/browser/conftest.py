@@ -14,6 +14,9 @@ CHROMIUM_FLAGS = [
     "--disable-gpu",
     # Tabs in one process share the compiled scripts of Streamlit and Plotly, which are most of a page's cost.
     "--process-per-site",
+    # A tab is too short-lived to repay optimising its scripts, or collecting its garbage.
+    "--js-flags=--no-maglev --no-opt --min-semi-space-size=64 --initial-old-space-size=1024",
+    "--disable-features=BackForwardCache",
 ]
 
 

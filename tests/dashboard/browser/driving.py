@@ -156,8 +156,9 @@ class Visitor:
 
     def choose(self, label, option):
         """Pick, or add, an option of a list."""
-        box = self.page.get_by_role("combobox", name=label)
-        wanted = self.page.get_by_role("option", name=option, exact=True)
+        # Finding these by their roles would cost the browser as much as the run does.
+        box = self.page.locator(f'[role=combobox][aria-label*="{label}"]')
+        wanted = self.page.locator("[role=option]").filter(has_text=re.compile(f"^{re.escape(option)}$"))
         with self.rerun():
             # A list closes again if the page moves under it, as when a plot above it is drawn late.
             for _ in range(10):
@@ -179,7 +180,7 @@ class Visitor:
             field.press("Enter")
 
     def uploader(self, name="upload"):
-        return self.page.locator(f'[class*="st-key-{name}"] input[type=file]')
+        return self.page.locator(f'[class*="st-key-{name}"] input[type=file]').first
 
     def upload(self, *paths, into="upload"):
         with self.rerun():

@@ -26,7 +26,7 @@ def file(tmp_path):
     return tmp_path / "firms.csv"
 
 
-QUANTITIES = ("W", "Naive p", "Direction-conditioned p", "Less-conditioned p")
+QUANTITIES = ("W", "Naive p", "Direction-conditioned p", "Less-conditioned p", "Verdict p")
 
 
 def fitted(table, x=("x1", "x2"), **options):
@@ -37,13 +37,17 @@ def fitted(table, x=("x1", "x2"), **options):
 def rows_of(fit, pair=(1, 2)):
     tests = [fit.test(*pair, term) for term in (None, *fit.covariates)]
     return [
-        [f"{test.statistic:.2f}", *map(format_p, (test.log_p_naive, test.log_p_direction, test.log_p_less))]
+        [
+            f"{test.statistic:.2f}",
+            *map(format_p, (test.log_p_naive, test.log_p_direction, test.log_p_less)),
+            format_p(test.log_p_value, at_floor=test.p_value_at_floor),
+        ]
         for test in tests
     ]
 
 
 def numbers(visitor):
-    return [[test[name] for name in QUANTITIES] for test in visitor.tests().values()]
+    return [[test.get(name) for name in QUANTITIES] for test in visitor.tests().values()]
 
 
 def points(plot):
@@ -167,13 +171,16 @@ def test_the_script_the_command_and_the_settings_repeat_the_screen(visit, file, 
 
 
 def test_the_address_restores_an_example(visit):
-    visitor = visit("groups?example=three_groups")
+    visitor = visit("?example=three_groups")
+    visitor.go_to("Groups")
+    assert visitor.page.get_by_role("combobox", name="Outcome").input_value() == "y"
     visitor.choose("Data set", "Grunfeld: firms' investment")
     visitor.choose("Number of groups", "3")
     assert len({row[0] for row in visitor.table("Group slopes")}) == 3
     visitor.go_to("Why this p-value")
     visitor.click("As in the paper")
     visitor.go_to("Analyse")
+    assert len(visitor.table("Groups")) == 3
     visitor.page.wait_for_url("**conditioning=path*")
     other = visit(visitor.page.url)
     assert "invest" in other.verdict

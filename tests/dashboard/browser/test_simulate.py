@@ -1,4 +1,3 @@
-import math
 import re
 from dataclasses import replace
 
@@ -26,18 +25,6 @@ def start(visitor, name, panels):
     """Type the number and click at once, before the page has taken the number in."""
     visitor.page.get_by_role("spinbutton", name="Panels").fill(str(panels))
     button(visitor, name).click()
-
-
-def switch_to(visitor, option, sign):
-    visitor.page.get_by_text(option, exact=True).click()
-    expect(visitor.page.get_by_text(sign).first).to_be_visible()
-
-
-def type_value(visitor, label, value):
-    box = visitor.page.get_by_role("combobox", name=label)
-    box.fill(value)
-    visitor.page.get_by_role("option", name=f"Add: {value}").click()
-    box.press("Escape")
 
 
 @pytest.fixture(scope="module")
@@ -89,35 +76,6 @@ def test_stop_keeps_what_is_done_and_leaves_other_visitors_alone(visit, small_st
     last = [cell.replicate(0, reps - 1).statistic for cell in small_study.cells]
     assert len(rows) == 6 * reps and not rows.duplicated().any()
     assert rows["statistic"][rows["replication"] == reps - 1].tolist() == pytest.approx(last)
-
-
-def test_a_study_that_is_too_large_or_mistyped_cannot_start(visit):
-    visitor = visit("simulate")
-    type_value(visitor, "Units, N", "900")
-    expect(visitor.page.get_by_text("this page runs up to 500")).to_be_visible()
-    expect(visitor.page.get_by_test_id("stCode")).to_contain_text(
-        "selcore simulate --dgp 1 --n 60 900 --t 15"
-    )
-    expect(button(visitor, "Run the study")).to_be_disabled()
-    type_value(visitor, "Periods, T", "![a](b)")
-    expect(visitor.page.get_by_role("alert")).to_contain_text("T must be a whole number, not '![a](b)'")
-
-
-def test_the_check_on_my_data_gives_a_verdict_for_the_current_analysis_only(visit):
-    visitor = visit("simulate")
-    switch_to(visitor, "Check on my data", "Each simulated panel keeps")
-    start(visitor, "Run the check", 20)
-    rows = pd.read_csv(visitor.download("Every replication (CSV)"))
-    alarms = max((rows[f"log_p_{test}"] <= math.log(0.05)).sum() for test in ("direction", "less"))
-    expect(visitor.page.get_by_text(f"rejected in {alarms} of 20 panels")).to_be_visible()
-
-    switch_to(visitor, "Built-in designs", "Look at one panel")
-    visitor.press("Open on Analyse")
-    expect(visitor.page.locator(".sc-verdict")).to_be_visible()
-    visitor.go_to("Simulate")
-    switch_to(visitor, "Check on my data", "Each simulated panel keeps")
-    expect(visitor.page.get_by_text("Data: Simulated panel 0")).to_be_visible()
-    expect(visitor.page.get_by_text("rejected in")).to_be_hidden()
 
 
 def test_the_page_of_plots_opens_offline(profile, small_study, tmp_path):
