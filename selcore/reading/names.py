@@ -7,7 +7,7 @@ _YEAR = "year years yr yy fyear fy ano anio annee anno jahr jaar rok yıl год
 _TIME = (
     "year yr fyear time date period quarter qtr month week day wave t datadate timestamp yq ym "
     "ano anio annee anno jahr jaar rok yıl datum fecha periodo periode trimestre mes mois monat quartal "
-    "half semester semestre halfyear yyyymm yyyyq yyyyqq yyyymmdd yearmonth yearquarter datetime "
+    "semester semestre halfyear yyyymm yyyyq yyyyqq yyyymmdd yearmonth yearquarter datetime "
     "год дата 年 年份 年度 연도"
 )
 _PARTS = {
@@ -38,7 +38,7 @@ def names_time(name: str) -> int:
         return 0
     words = [word for word in _words(name) if word not in ("code", "id", "fiscal", "calendar")]
     hits = [word in _TIME.split() for word in words]
-    if hits and all(hits):
+    if words == ["half"] or (hits and all(hits)):
         return 2
     return int(any(hit and len(word) > 1 for hit, word in zip(hits, words, strict=True)))
 

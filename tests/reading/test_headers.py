@@ -107,6 +107,11 @@ def test_a_year_with_an_unknown_word_is_not_lost_in_silence(read):
     assert "'2021 YTD'" in read(f"country,2018,2019,2020,2021 YTD\n{body(4)}").warnings[0]
 
 
+def test_a_count_of_halves_is_no_time(read):
+    text = "house,street,HalfBaths,price2001,price2002\n1,a,0,1.5,2\n2,a,1,3,4\n3,b,0,5,6\n4,b,1,7,8\n"
+    assert read(text).time == "year"
+
+
 def test_a_first_row_of_data_is_not_taken_for_packed_periods(read):
     reading = read("a,2001,200107,3\na,2002,200108,4\nb,2001,200109,5\nb,2002,200110,6\n")
     assert (reading.files[0].header_row, len(reading.table)) == (0, 4)
