@@ -1,10 +1,12 @@
 import os
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
 TESTS = Path(__file__).resolve().parent
+PACKAGE = TESTS.parent / "selcore"
 SHARED = TESTS.parents[1] / "shared"
 # These start first, so that neither worker is left with a long file at the end.
 SLOW_FOLDERS = ("dashboard/browser", "dashboard", "cli", "simulation", "inference")
@@ -24,6 +26,23 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the real data and reference results in ../shared are absent")
     return SHARED
+
+
+def pytest_sessionstart(session):
+    """Compile in another process, so that every test loads the kernels from Numba's cache.
+
+    A kernel that was just compiled may differ from its cached copy in the last digits, and some tests
+    compare processes exactly.
+    """
+    if hasattr(session.config, "workerinput"):
+        return
+    sources = [path for path in sorted(PACKAGE.rglob("*.py")) if b"kernel" in path.read_bytes()]
+    state = [sys.prefix, os.environ.get("NUMBA_CACHE_DIR"), *(path.stat().st_mtime_ns for path in sources)]
+    cache = getattr(session.config, "cache", None)
+    if cache is None or cache.get("selcore/compiled", None) != state:
+        command = [sys.executable, "-m", "selcore", "analyze", "--example", "grunfeld"]
+        if subprocess.run(command, capture_output=True, cwd=TESTS.parent).returncode == 0 and cache:
+            cache.set("selcore/compiled", state)
 
 
 @pytest.hookimpl(tryfirst=True)
