@@ -25,6 +25,9 @@ def saving() -> Iterator[Any]:
     yield from _compared(theirs, ours, selcore.fit(*model, k="auto").k)
     yield theirs.table()[["covariate", "p_naive", "p_any"]]
     yield ours.long_run()
+    independent = ours.with_covariance("iid").estimation.estimates
+    test = selcore.fit_estimates(independent.slopes, independent.metric, independent.covariance).test()
+    yield f"Our groups with independent normal errors: p_any {test.p_any:.3f}, conditional {test.p_less:.2f}"
     yield ours.membership()[(ours.groups != theirs.groups).to_numpy()]
 
 
