@@ -136,7 +136,7 @@ def fit_panel(panel: Panel, model: Model, **clustering: Any) -> Fit:
 
 def cluster_estimation(estimation: Estimation, clustering: Clustering, draws: int = DRAWS) -> Fit:
     """Cluster the units of a fitted model. Its any-grouping test takes at most `draws` resamples."""
-    stage = clustering.apply(estimation.estimates, np.arange(len(estimation.panel.units)))
+    stage = clustering.apply(estimation.estimates, np.arange(len(estimation.panel.units)), estimation)
     grouping = replace(_grouping(estimation, (stage,), clustering.seed, None), draws=draws)
     return Fit(grouping, clustering, estimation)
 

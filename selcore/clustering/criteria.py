@@ -1,5 +1,6 @@
 """The criteria for the number of groups. Each compares k-means objectives by a rule linear in them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
 from selcore.errors import SelcoreError
+from selcore.estimation.errors.general import unpadded_covariances
+from selcore.estimation.estimate import Estimation
 from selcore.estimation.estimates import UnitEstimates
 
 Criterion = Literal["icl", "log", "liu"]
@@ -28,9 +31,11 @@ class Penalty:
     observations: float = 1.0
 
     @classmethod
-    def of(cls, criterion: Criterion, estimates: UnitEstimates, units: IntArray) -> "Penalty":
+    def of(
+        cls, criterion: Criterion, estimates: UnitEstimates, units: IntArray, estimation: Estimation | None
+    ) -> "Penalty":
         if criterion == "icl":
-            return cls(criterion, len(units), noise=noise_per_slope(estimates, units))
+            return cls(criterion, len(units), noise=noise_per_slope(estimates, units, estimation))
         if estimates.residual_ss is None or estimates.periods is None:
             raise SelcoreError(
                 f"criterion={criterion!r} needs the number of observations of each unit. "
@@ -61,10 +66,14 @@ class Penalty:
         return float(np.log(mean)) if self.criterion == "log" else mean
 
 
-def noise_per_slope(estimates: UnitEstimates, units: IntArray) -> float:
+def noise_per_slope(estimates: UnitEstimates, units: IntArray, estimation: Estimation | None) -> float:
     """s², what noise alone adds to the objective for each slope that a unit's data determine."""
-    traces = np.einsum("iab,iba->i", estimates.metric, estimates.covariance)
-    return float(traces[units].sum() / metric_ranks(estimates)[units].sum())
+    covariances: Iterable[FloatArray] = [estimates.covariance]
+    if estimation is not None and estimation.model.covariance == "general":
+        # That one is scaled up for its worst direction, which would hide groups. J sums over all directions.
+        covariances = unpadded_covariances(estimation.innovations)
+    total = max(np.einsum("iab,iba->i", estimates.metric, each)[units].sum() for each in covariances)
+    return float(total / metric_ranks(estimates)[units].sum())
 
 
 def metric_ranks(estimates: UnitEstimates) -> IntArray:

@@ -12,6 +12,7 @@ from selcore.clustering.criteria import Criterion, Penalty
 from selcore.clustering.rule import Rule, default_starts, draw_starts, ordered_units
 from selcore.clustering.selection import Stage
 from selcore.errors import SelcoreError
+from selcore.estimation.estimate import Estimation
 from selcore.estimation.estimates import UnitEstimates
 from selcore.limits import MAX_GROUPS
 from selcore.wording import counted
@@ -71,7 +72,7 @@ class Clustering:
             )
         return largest
 
-    def apply(self, estimates: UnitEstimates, among: IntArray) -> Stage:
+    def apply(self, estimates: UnitEstimates, among: IntArray, estimation: Estimation | None = None) -> Stage:
         """Cluster the units `among`, which are listed in the order of their ids."""
         units = ordered_units(estimates, among)
         count = len(units)
@@ -88,7 +89,7 @@ class Clustering:
         else:
             sizes = range(1, largest + 1) if self.k == "auto" else [largest]
             seeds = [draw_starts(whole, size, self.starts_for(count), self.seed) for size in sizes]
-        penalty = Penalty.of(self.criterion, estimates, units) if self.k == "auto" else None
+        penalty = Penalty.of(self.criterion, estimates, units, estimation) if self.k == "auto" else None
         rule = Rule.of(estimates, units, seeds, penalty, self.min_size)
         outcome = rule.select(estimates.slopes)
         if outcome is None:

@@ -263,7 +263,7 @@ class Fit(FollowUps):
         inherited = 1 if self.clustering.init is not None else self.clustering.starts
         clustering = Clustering(k, k_max, criterion, inherited if starts is None else starts, grouping.seed)
         clustering = replace(clustering, min_size=self.clustering.min_size if min_size is None else min_size)
-        stages = (*grouping.stages, clustering.apply(grouping.estimates, members))
+        stages = (*grouping.stages, clustering.apply(grouping.estimates, members, self.estimation))
         return Fit(replace(grouping, stages=stages), clustering, self.estimation)
 
     def with_covariance(self, cov: Covariance) -> "Fit":

@@ -141,7 +141,7 @@ class FollowUps:
             return None
         try:
             stricter = replace(self.clustering, min_size=SMALL_GROUP + 1)
-            stricter.apply(grouping.estimates, grouping.stages[-1].rule.units)
+            stricter.apply(grouping.estimates, grouping.stages[-1].rule.units, self.estimation)
         except SelcoreError:
             return None
         return stricter.min_size

@@ -16,6 +16,7 @@ from selcore.inference import contrast
 from selcore.inference.conditional.search import visit_everything
 from selcore.inference.conditional.territory import Territory
 from selcore.inference.contrast import Contrast, group_weights
+from selcore.simulation.designs import Design, draw
 from tests.inference.panels import contains, random_estimates
 
 
@@ -185,3 +186,12 @@ def test_a_contrast_in_batches_equals_the_dense_formulas(monkeypatch):
     np.testing.assert_allclose(tested.factor @ tested.factor.T, variance)
     np.testing.assert_allclose(tested.estimate, np.einsum("iaq,ia->q", theta, estimates.slopes))
     np.testing.assert_allclose(tested.move(tested.factor), moved.transpose(2, 0, 1), atol=1e-12)
+
+
+def test_real_differences_do_not_inflate_the_noise_that_icl_allows_for():
+    def noise(delta, cov):
+        frame = draw(Design("1", 200, 15, delta, errors="ar1"), np.random.default_rng(0)).to_frame()
+        fit = selcore.fit(frame, "y", ["x1", "x2"], "unit", "time", "auto", k_max=1, cov=cov)
+        return fit._grouping.stages[0].rule.penalty.noise
+
+    assert noise(1.0, "general") == pytest.approx(noise(0.0, "ar1"), rel=0.1)

@@ -4,6 +4,7 @@ A unit's own residuals are orthogonal to its regressors, so they hide the very t
 The other units' residuals at the pooled slopes show them.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -84,6 +85,12 @@ def general_covariance(innovations: Innovations) -> Pattern:
     """The pattern over time, scaled up wherever the heteroskedasticity-robust covariance exceeds it."""
     pattern = pattern_over_time(innovations)
     return replace(pattern, scales=pattern.scales * _robust_factor(innovations, pattern))
+
+
+def unpadded_covariances(innovations: Innovations) -> Iterator[FloatArray]:
+    """The slopes' (N, p, p) covariances under the pattern alone, and under the robust variances alone."""
+    for errors in (pattern_over_time, robust_variances):
+        yield innovations.sandwich(errors(innovations))
 
 
 def pattern_over_time(innovations: Innovations) -> Pattern:
