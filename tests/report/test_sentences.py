@@ -3,7 +3,7 @@ import math
 import pytest
 
 from selcore.analysis.settings import Analysis, Settings
-from selcore.report.words import sentences
+from selcore.report.words import notes, sentences
 from selcore.report.words.sentences import Headline
 from selcore.results.formatting import format_p
 from tests.report.panels import example, panel
@@ -77,3 +77,8 @@ def test_the_paths_of_many_starts_get_a_caution():
 
 def test_a_narrow_set_gets_the_digits_that_show_it():
     assert sentences.set_text([(2.0000011, 2.0000032), (3, math.inf)]) == "2.000001 to 2.000003; 3 to ∞"
+
+
+def test_a_less_conditioned_value_that_averaged_nothing_is_explained():
+    assert "only the observed direction" in notes.pair_note(example("no_groups", directions=1).test())
+    assert "only the observed direction" not in notes.pair_note(example("no_groups", cov="iid").test())

@@ -115,7 +115,7 @@ def _tests(analysis: Analysis, covariate: str | None) -> dict[str, Any]:
         "naive": sentences.naive_contrast(analysis.test()),
         "detectable": sentences.detectable_gap(analysis.test()),
         "table": table,
-        "notes": [notes.pair_note(test), notes.HOLM_NOTE, *tables.sign_notes(table)],
+        "notes": [notes.pair_note(analysis.test()), notes.HOLM_NOTE, *tables.sign_notes(table)],
         "pair": f"groups {pair_name(analysis.fit, analysis.settings.pair)}",
         "fragile": fragile,
         "sensitivity": sensitivity,

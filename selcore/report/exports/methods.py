@@ -202,6 +202,10 @@ def _selective_tests(analysis: Analysis) -> list[str]:
             "For joint tests we report the p-value given the observed direction of the difference, and the "
             f"less-conditioned one over {settings.directions:,} directions."
         )
+        if len(analysis.table().query("log_p_less == log_p_direction and not p_less_is_bound")):
+            sentences.append(
+                "Where the covariance's shape was too uncertain for that, we used the observed one alone."
+            )
     elif len(settings.x) > 1:
         sentences.append("Joint tests also condition on the observed direction of the difference.")
     if not analysis.test().as_in_paper:

@@ -175,7 +175,8 @@ def study_plots(study: Study, section: str, alpha: float = 0.05) -> dict[str, go
 
 def size_plot(study: Study, cell: int) -> go.Figure:
     """The Q–Q plot of one cell's tests."""
-    tests = tests_in(study)
+    # The paper's procedure has no verdict, though another cell may.
+    tests = [test for test in tests_in(study) if study.log_p_values(cell, test)] or ["naive"]
     samples = {TEST_NAMES[test]: study.log_p_values(cell, test) for test in tests}
     return qq_plot(samples, [TEST_LOOKS[test] for test in tests])
 
@@ -194,6 +195,10 @@ def _curves(
             curves.append(Curve(method, recovery, colour or ACCENT, marker=marker))
             continue
         for test in tests_in(study)[1:]:
+            if test in ("any", "verdict") and not any(
+                study.log_p_values(cell, test) for cell in cells.values()
+            ):
+                continue
             name = f"{TEST_NAMES[test].split('-')[0]}: {method}" if len(methods) > 1 else TEST_NAMES[test]
             points = {delta: found[f"{_RATE_PREFIXES[section]}_{test}"] for delta, found in rates.items()}
             look = TEST_LOOKS[test]

@@ -14,6 +14,10 @@ _PAPER_NOTE = (
     f"{_NAIVE} The two conditioned p-values allow for that. Conclusions rest on the less-conditioned one; a "
     "single slope has only the direction-conditioned one."
 )
+_ONE_DIRECTION = (
+    "Where the two conditioned p-values are equal, only the observed direction was used, as when the "
+    "covariance's shape is too uncertain to average over others."
+)
 HOLM_NOTE = (
     "Holm adjusts the last p-value before it for the number of tests: the joint rows as one family, and the "
     "one-slope rows as another."
@@ -26,7 +30,9 @@ WITHIN_NOTE = "“Within” marks an interval that is valid, but that a larger w
 def pair_note(test: SelectiveTest) -> str:
     """What the columns of this test's row mean, and why any are absent."""
     if test.why_not_conditional is None:
-        return _PAPER_NOTE if test.as_in_paper else PAIR_NOTE
+        note = _PAPER_NOTE if test.as_in_paper else PAIR_NOTE
+        same = test.log_p_less == test.log_p_direction and not test.p_less_is_bound
+        return f"{note} {_ONE_DIRECTION}" if same else note
     if test.is_preset:
         return f"W is the Wald statistic. {test.why_not_conditional} The verdict is the usual Wald test."
     return (
