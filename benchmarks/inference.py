@@ -1,4 +1,4 @@
-"""How long clustering and testing take, beside plain NumPy on the same panels."""
+"""The CPU time of clustering and testing, beside plain NumPy on the same panels."""
 
 import multiprocessing
 import statistics
@@ -25,12 +25,14 @@ BASELINE_SECONDS = 10
 
 def measure(co2: Path) -> list[Row]:
     """Rows of (work, selcore, plain NumPy, target). Each cell lists δ = 0, 0.5 and 1."""
-    _default_test(_frame(120, 0, 0))
+    _verdict(_frame(120, 0, 0), every_draw=True)
+    _verdict(_frame(120, 1, 0))
     rows = [_path_row(120, "2 ms"), _path_row(1000, "13 ms"), _co2_row(co2)]
     rows += [_partition_row(120, 15, "0.1 s"), _partition_row(1000, 5, "5 s"), _large_row()]
+    rows += verdict_rows()
     start = time.perf_counter()
     run(Study([Cell(Design("1", 60, 15), Method.as_in_paper(directions=1))], 10_000), jobs=None)
-    work = "10,000 replications of DGP 1 at (60, 15), the paper's settings, workers started cold"
+    work = "10,000 replications of DGP 1 at (60, 15), the paper's settings, workers started cold, wall time"
     return [*rows, (work, _shown(time.perf_counter() - start), "", "15 s")]
 
 
@@ -39,9 +41,9 @@ def _frame(n: int, delta: float, seed: int) -> pd.DataFrame:
 
 
 def _seconds(work: Callable[..., object], *arguments: object) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     work(*arguments)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def _shown(seconds: float) -> str:
@@ -85,17 +87,35 @@ def _default_test(frame: pd.DataFrame) -> None:
         raise RuntimeError("The budget ended before the bounds agreed, so this time would mislead.")
 
 
+def _verdict(frame: pd.DataFrame, every_draw: bool = False) -> float:
+    """`every_draw` is the worst case: the resampling otherwise stops once the p-value is clearly large."""
+    fit = _fitted(frame)
+    test = fit.test(1, 2)
+    if every_draw:
+        return test.p_value + sum(map(len, test.null_separations.values()))
+    return test.p_value
+
+
+def verdict_rows() -> list[Row]:
+    rows = []
+    for n, panels, target in ((120, 9, "0.25 s"), (1_000, 3, "2 s"), (10_000, 1, "20 s")):
+        times = [[_seconds(_verdict, _frame(n, d, seed), True) for seed in range(panels)] for d in DELTAS]
+        work = f"Default fit and its verdict, with every resample drawn, N = {n:,}"
+        rows.append((work, f"{_cell(times)}; at worst {_shown(np.max(times))}", "", target))
+    return rows
+
+
 def _plain_partition_seconds(fit: Fit) -> float:
     """Clustering, and a walk along the line to where the tail is negligible. Infinite if too slow."""
     slopes, metric, covariance = _arrays(fit)
-    start, rng = time.perf_counter(), np.random.default_rng(0)
+    start, rng = time.process_time(), np.random.default_rng(0)
     starts = [rng.choice(len(slopes), fit.k, replace=False) for _ in range(fit.starts)]
     labels, _ = baseline.best_start(slopes, metric, starts)
     base, direction, observed = baseline.pair_line(slopes, metric, covariance, labels, (0, 1))
     for _ in baseline.partition_pieces(base, direction, metric, starts, labels, np.hypot(observed, 3.5)):
-        if time.perf_counter() - start > BASELINE_SECONDS:
+        if time.process_time() - start > BASELINE_SECONDS:
             return np.inf
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def _partition_row(n: int, panels: int, target: str) -> Row:

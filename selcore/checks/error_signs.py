@@ -3,10 +3,10 @@
 import numpy as np
 
 from selcore._arrays import FloatArray
-from selcore._progress import still_working
 from selcore.estimation.errors.general import pattern_over_time
 from selcore.estimation.errors.independent import constant_variances
 from selcore.estimation.estimate import Estimation
+from selcore.estimation.estimates import in_batches
 
 NEAR_RANDOM_WALK = 0.9
 _NOTABLE_RHO = 0.1
@@ -17,7 +17,6 @@ _NOTABLE_RHO_SCORE = 3.5
 _NOTABLE_DEPENDENCE = 4.0
 _NOTABLE_VARIANCE_SCORE = 2.75
 _NOTABLE_VARIANCE_RATIO = 1.1
-_UNITS_AT_ONCE = 2_000
 _NOTABLE_SKEW, _NOTABLE_INFLATION = 1.3, 1.5
 
 
@@ -68,9 +67,7 @@ def shape_in_doubt(estimation: Estimation) -> bool:
 def _pooled_ratios(metric: FloatArray, first: FloatArray, second: FloatArray) -> FloatArray:
     """(p,) the generalised eigenvalues of the pooled scores' covariance under two sets of blocks."""
     above, below = np.zeros((2, *metric.shape[1:]))
-    for start in range(0, len(metric), _UNITS_AT_ONCE):
-        still_working()
-        some = slice(start, start + _UNITS_AT_ONCE)
+    for some in in_batches(np.ones(len(metric), bool)):
         above += (metric[some] @ first[some] @ metric[some]).sum(axis=0)
         below += (metric[some] @ second[some] @ metric[some]).sum(axis=0)
     scales = np.outer(*[below.diagonal() ** -0.5] * 2)

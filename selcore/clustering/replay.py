@@ -214,7 +214,8 @@ def replay(
     goal_hash, goal = 0, (0.0, 0.0, 0.0)
     if searching:
         load_labels(space, target)
-        k = 1
+        # Numba would take a plain 1 for a type of its own, and compile the callees twice.
+        k = int(target[0]) + 1
         for label in target:
             k = max(k, label + 1)
         node = _node_of_labels(space, starts, graph, k)

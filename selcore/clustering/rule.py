@@ -80,7 +80,7 @@ class Rule:
     units: IntArray
     starts: Starts
     penalty: Penalty | None
-    metric: FloatArray
+    packed: FloatArray
     whitener: FloatArray
     pooled: FloatArray
 
@@ -94,14 +94,18 @@ class Rule:
         min_size: int = 1,
     ) -> "Rule":
         """`seeds` holds a (starts, K) array of positions in `units` for each K to try, in rising order."""
-        metric = estimates.metric[units]
-        whitener = np.linalg.cholesky(metric.mean(axis=0))
+        batches = [slice(at, at + _UNITS_PER_BATCH) for at in range(0, len(units), _UNITS_PER_BATCH)]
+        total = np.sum([estimates.metric[units[batch]].sum(axis=0) for batch in batches], axis=0)
+        whitener = np.linalg.cholesky(total / len(units))
         spread = np.diag(whitener)
         inverse = np.linalg.inv(whitener / spread[:, None]) / spread
-        for first in range(0, len(units), _UNITS_PER_BATCH):
-            batch = metric[first : first + _UNITS_PER_BATCH]
-            batch[:] = inverse @ batch @ inverse.T
-        pooled = np.einsum("iab,ib->a", metric, estimates.slopes[units] @ whitener) / len(units)
+        lower, points = np.tri(len(whitener), dtype=bool), estimates.slopes[units] @ whitener
+        packed, pooled = np.empty((len(units), lower.sum())), np.zeros(len(whitener))
+        for batch in batches:
+            still_working()
+            metric = inverse @ estimates.metric[units[batch]] @ inverse.T
+            packed[batch] = metric[:, lower]
+            pooled += np.einsum("iab,ib->a", metric, points[batch]) / len(units)
 
         max_groups = seeds[-1].shape[1]
         sizes = np.concatenate([np.full(len(block), block.shape[1], np.int64) for block in seeds])
@@ -113,7 +117,15 @@ class Rule:
             scale, added, offset = penalty.terms(max_groups)
         whole = len(units) - int(estimates.is_thin[units].sum())
         starts = Starts(padded, sizes, scale, added, offset, _unit_keys(len(units)), int(min_size), whole)
-        return cls(units, starts, penalty, metric, whitener, pooled)
+        return cls(units, starts, penalty, packed, whitener, pooled)
+
+    @property
+    def metric(self) -> FloatArray:
+        """(N, p, p) in the kernels' coordinates, from the lower triangles in `packed`."""
+        below, beside = np.tril_indices(len(self.pooled))
+        metric = np.empty((len(self.units), len(self.pooled), len(self.pooled)))
+        metric[:, below, beside] = metric[:, beside, below] = self.packed
+        return metric
 
     @property
     def step_cost(self) -> int:
@@ -125,7 +137,7 @@ class Rule:
         """The line slopes + t·direction, both (all units, p), in the kernels' coordinates."""
         origin = slopes[self.units] @ self.whitener - self.pooled
         moving = np.zeros_like(origin) if direction is None else direction[self.units] @ self.whitener
-        return new_space(self.metric, origin, moving, self.starts.units.shape[1])
+        return new_space(self.packed, origin, moving, self.starts.units.shape[1])
 
     def select(self, slopes: FloatArray) -> Outcome | None:
         """Apply the rule to (all units, p) slopes. None if every start fails."""

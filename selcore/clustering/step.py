@@ -31,7 +31,7 @@ _SINGULAR = 1e-7
 class Space(NamedTuple):
     """The units on one line, and scratch memory for stepping through them."""
 
-    metric: FloatArray  # (N, p, p)
+    metric: FloatArray  # (N, p(p + 1)/2): the lower triangles
     line: FloatArray  # (2, N, p): origin and direction
     features: FloatArray  # (blocks, F, block)
     labels: IntArray  # (blocks, block); -1 for a unit in no group
@@ -69,15 +69,14 @@ def load_features(space: Space) -> tuple[float, float, float]:
     constant = linear = quadratic = 0.0
     for unit in range(n):
         block, i = unit // width, unit % width
-        feature = 0
+        for feature in range(packed):
+            features[block, feature, i] = metric[unit, feature]
         for a in range(p):
             at_origin = along = 0.0
             for b in range(p):
-                at_origin += metric[unit, a, b] * line[0, unit, b]
-                along += metric[unit, a, b] * line[1, unit, b]
-                if b <= a:
-                    features[block, feature, i] = metric[unit, a, b]
-                    feature += 1
+                entry = metric[unit, a * (a + 1) // 2 + b if b <= a else b * (b + 1) // 2 + a]
+                at_origin += entry * line[0, unit, b]
+                along += entry * line[1, unit, b]
             features[block, packed + a, i] = at_origin
             features[block, packed + p + a, i] = along
             constant += at_origin * line[0, unit, a]

@@ -168,7 +168,11 @@ def _with_uncertainty(
     else:
         error_model = ERROR_MODELS[model.covariance]
         errors = error_model.covariance(innovations)
-        jackknife = innovations.sandwich(error_model.floor(innovations)) if error_model.floor else None
+        jackknife = (
+            partial(innovations.summed, error_model.floor(innovations).variances)
+            if error_model.floor
+            else None
+        )
     covariance = innovations.sandwich(errors)
 
     residual_ss = regression.residual_ss

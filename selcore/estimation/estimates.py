@@ -1,11 +1,15 @@
 """What clustering and inference need to know of an estimator."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
-from selcore._arrays import BoolArray, FloatArray
+from selcore._arrays import BoolArray, FloatArray, IntArray
+from selcore._progress import still_working
+
+_UNITS_PER_BATCH = 2048
 
 
 class JointCovariance(Protocol):
@@ -30,7 +34,8 @@ class UnitEstimates:
         shared: all of Ξ, if it has more than those blocks.
         thin: (N,) marks units that have no slopes of their own, or None. Their metric may be singular but
             not zero, their slopes are one solution of A_i b = score, and A_i Ξ_i A_i is its covariance.
-        jackknife: (N, p, p), a cautious covariance from each unit's own rows, if the error model uses one.
+        jackknife: for weights w (N, q, p) and (N,) members, the (q, q) covariance of their Σ w_i β̂_i by a
+            cautious estimate from each unit's own rows, if the error model uses one.
     """
 
     slopes: FloatArray
@@ -41,7 +46,7 @@ class UnitEstimates:
     periods: FloatArray | None = None
     shared: JointCovariance | None = None
     thin: BoolArray | None = None
-    jackknife: FloatArray | None = None
+    jackknife: Callable[[FloatArray, BoolArray], FloatArray] | None = None
 
     @property
     def is_thin(self) -> BoolArray:
@@ -56,6 +61,15 @@ class UnitEstimates:
     def covariance_times(self, contrast: FloatArray) -> FloatArray:
         """Ξθ for a contrast θ of shape (N, p, q), without forming Ξ."""
         return self.covariance @ contrast if self.shared is None else self.shared.times(contrast)
+
+
+def in_batches(members: BoolArray) -> Iterator[IntArray]:
+    """The marked units, so few at a time that copies of their blocks stay small."""
+    units = np.flatnonzero(members)
+    for first in range(0, len(units), _UNITS_PER_BATCH):
+        if first:
+            still_working()
+        yield units[first : first + _UNITS_PER_BATCH]
 
 
 def pooled_slopes(metric: FloatArray, slopes: FloatArray) -> FloatArray:

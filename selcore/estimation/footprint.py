@@ -41,7 +41,7 @@ def needed_bytes(panel: Panel, model: Model) -> float:
     else:
         whitened = model.covariance != "iid"
         per_row += whitened * width
-        per_unit += whitened * width**2 + p * width + (model.covariance == "general") * p**2
+        per_unit += whitened * width**2
     return 8.0 * (per_row * len(panel.periods) + per_unit * len(panel.units))
 
 

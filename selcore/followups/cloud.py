@@ -30,14 +30,16 @@ def one_cloud_test(
     rule = Rule.of(estimates, units, [draw_starts(whole, k, _STARTS, seed)], min_size=min_size)
     slopes = rule.space(estimates.slopes).line[0]
 
+    metric = rule.metric
+
     def share_left(points: FloatArray) -> float:
-        scores = np.einsum("iab,ib->ia", rule.metric, points)
+        scores = np.einsum("iab,ib->ia", metric, points)
         # The mean metric is the identity here, so the mean score is the pooled slope.
         total = np.vdot(scores, points) - len(points) * (scores.mean(axis=0) ** 2).sum()
-        return min(1.0, rule.scores(new_space(rule.metric, points, 0 * points, k)).min() / total)
+        return min(1.0, rule.scores(new_space(rule.packed, points, 0 * points, k)).min() / total)
 
     observed = share_left(slopes)
-    cloud = Cloud.fitted(slopes, rule.metric, rule.whitener.T @ estimates.covariance[units] @ rule.whitener)
+    cloud = Cloud.fitted(slopes, metric, rule.whitener.T @ estimates.covariance[units] @ rule.whitener)
     # The stream is keyed apart from those of the starts and the directions.
     samples = cloud.samples(np.random.default_rng([seed, 0, 13]))
     p_value = sequential_p_value((share_left(points) <= observed for points in samples), draws)

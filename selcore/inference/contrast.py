@@ -8,11 +8,11 @@ from selcore._arrays import FloatArray, IntArray
 from selcore._lazy import lazy
 from selcore._progress import still_working
 from selcore.errors import SelcoreError
-from selcore.estimation.estimates import UnitEstimates
+from selcore.estimation.estimates import UnitEstimates, in_batches
 from selcore.inference.few_units import inflation
 
 # A contrast works on this many numbers at a time, and keeps ΞθL⁻ᵀ only if it has at most `_KEPT`.
-_BATCH = 2**23
+_BATCH = 2**22
 _KEPT = 2**18
 
 
@@ -28,7 +28,9 @@ def group_weights(metric: FloatArray, labels: IntArray, k: int) -> FloatArray:
     weights = np.zeros_like(metric)
     for group in range(k):
         members = labels == group
-        weights[members] = scaled_inverse(metric[members].sum(axis=0)) @ metric[members]
+        inverse = scaled_inverse(np.sum([metric[batch].sum(axis=0) for batch in in_batches(members)], axis=0))
+        for batch in in_batches(members):
+            weights[batch] = inverse @ metric[batch]
     return weights
 
 

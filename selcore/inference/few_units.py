@@ -7,7 +7,7 @@ such a period's variance, and only the unit's own jackknife shows it.
 import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
-from selcore.estimation.estimates import UnitEstimates
+from selcore.estimation.estimates import UnitEstimates, in_batches
 
 # The jackknife counts in full up to this many effective units, and fades with the square of their number.
 _FEW = 1.5
@@ -30,9 +30,10 @@ def inflation(
         if signs.any():
             # The map from this group's slopes to the standardised contrast, (q, width).
             effect = np.einsum("qrw,r->qw", inverse.reshape(len(inverse), -1, width), signs)
-            own = weights[members]
-            jackknife += effect @ (own @ estimates.jackknife[members] @ own.mT).sum(axis=0) @ effect.T
-            shares.append(np.tensordot(own @ estimates.covariance[members] @ own.mT, effect.T @ effect))
+            jackknife += effect @ estimates.jackknife(weights, members) @ effect.T
+            for batch in in_batches(members):
+                own = weights[batch]
+                shares.append(np.tensordot(own @ estimates.covariance[batch] @ own.mT, effect.T @ effect))
     share = np.concatenate(shares)
     effective_units = share.sum() ** 2 / (share @ share)
     excess = max(float(np.linalg.eigvalsh(jackknife)[-1]) - 1, 0.0)

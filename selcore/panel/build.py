@@ -53,13 +53,15 @@ def build_panel(
         evaluator.refuse_faults(result, kept)
 
     lengths = np.bincount(keys.unit_codes[kept], minlength=len(keys.units))
-    dropped = ~kept
+    dropped, some_dropped = ~kept, not kept.all()
     return Panel(
         units=keys.units[lengths > 0],
         offsets=np.concatenate([[0], np.cumsum(lengths[lengths > 0])]),
         periods=keys.periods[kept],
         times=keys.times[kept],
-        columns={text: result.values[kept] for text, result in evaluated.items()},
+        columns={
+            text: result.values[kept] if some_dropped else result.values for text, result in evaluated.items()
+        },
         unit_name=keys.unit_name,
         time_name=keys.time_name,
         doubts=keys.doubts,

@@ -64,16 +64,19 @@ def whitener(rows: Rows, rho: float) -> Filter:
 class _Moments(NamedTuple):
     """What the likelihood needs of some units' m columns, of which the last holds the residuals.
 
-    A row that follows its predecessor directly whitens to Δe_t + (1 − ρ)e_(t−1), so those rows are summed
-    once, in a form that does not cancel near ρ = 1. Only rows after a gap are visited again for each ρ.
+    A row that follows its predecessor directly whitens to Δe_t + (1 − ρ)e_(t−1). As the columns are
+    orthogonal, those rows' cross-products follow from the changes' and from the ends of each unbroken run,
+    in a form that does not cancel near ρ = 1. Only the ends are visited again for each ρ.
 
     Attributes:
-        powers: (N, 3, m(m + 1)/2) the lower triangles that go with 1, 1 − ρ and its square.
-        restarts: (N + gaps, 2, m) each unit's first row and those after its gaps, with their predecessors.
-        steps: (N + gaps,) their distances from those, 0 on a first row.
+        changes: (N, m(m + 1)/2) the lower triangle of the changes' cross-products.
+        squares: (N, m) of each column.
+        restarts: (N + gaps, 2, m) each run's first row, and the last of the unit's previous or final run.
+        steps: (N + gaps,) the distance between those, and 0 for a unit's first run.
     """
 
-    powers: FloatArray
+    changes: FloatArray
+    squares: FloatArray
     restarts: FloatArray
     steps: IntArray
     lengths: IntArray
@@ -82,19 +85,20 @@ class _Moments(NamedTuple):
     def of(cls, rows: Rows, columns: FloatArray) -> "_Moments":
         follows = rows.steps == 1
         previous = np.roll(columns, 1, axis=1)
-        change, level = (columns - previous) * follows, previous * follows
-        mixed = rows.products(change, level)
-        blocks = (rows.products(change, change), mixed + mixed.mT, rows.products(level, level))
+        previous[:, rows.firsts] = columns[:, rows.offsets[1:] - 1]
+        change = (columns - previous) * follows
         lower = np.flatnonzero(np.tri(len(columns)))
-        powers = np.stack([block.reshape(len(block), -1).take(lower, axis=1) for block in blocks], axis=1)
-        restarts = np.stack([columns[:, ~follows].T, previous[:, ~follows].T], axis=1)
-        return cls(powers, np.ascontiguousarray(restarts), rows.steps[~follows], rows.lengths)
+        changes = rows.products(change, change).reshape(len(rows.lengths), -1).take(lower, axis=1)
+        squares = np.ascontiguousarray(rows.sum(columns * columns).T)
+        restarts = np.ascontiguousarray(np.stack([columns[:, ~follows].T, previous[:, ~follows].T], axis=1))
+        return cls(changes, squares, restarts, rows.steps[~follows], rows.lengths)
 
 
 @kernel(error_model="numpy")
 def _restricted_likelihood(
     rho: float,
-    powers: FloatArray,
+    changes: FloatArray,
+    squares: FloatArray,
     restarts: FloatArray,
     steps: IntArray,
     lengths: IntArray,
@@ -111,10 +115,10 @@ def _restricted_likelihood(
         at = 0
         for a in range(width):
             for b in range(a + 1):
-                mixed, level = powers[unit, 1, at], powers[unit, 2, at]
-                gram[a, b] = powers[unit, 0, at] + rest * (mixed + rest * level)
-                rate[a, b] = -mixed - 2 * rest * level
+                gram[a, b], rate[a, b] = rho * changes[unit, at], changes[unit, at]
                 at += 1
+            gram[a, a] += rest * rest * squares[unit, a]
+            rate[a, a] -= 2 * rest * squares[unit, a]
         while True:
             step = steps[restart]
             power = math.pow(rho, step - 1.0) if step else 0.0
@@ -123,14 +127,19 @@ def _restricted_likelihood(
             growth = 2 * carry * carry_rate / (1 - carry * carry) - 2 * rho / stationary
             value, slope = value - math.log(precision), slope - growth
             for a in range(width):
-                left = restarts[restart, 0, a] - carry * restarts[restart, 1, a]
-                left_rate = growth * left - carry_rate * restarts[restart, 1, a]
+                start, end = restarts[restart, 0, a], restarts[restart, 1, a]
+                left = start - carry * end
+                left_rate = growth * left - carry_rate * end
                 for b in range(a + 1):
-                    right = restarts[restart, 0, b] - carry * restarts[restart, 1, b]
-                    gram[a, b] += precision * left * right
-                    rate[a, b] += precision * (
-                        left_rate * right - left * carry_rate * restarts[restart, 1, b]
+                    other_start, other_end = restarts[restart, 0, b], restarts[restart, 1, b]
+                    right, starts, ends = (
+                        other_start - carry * other_end,
+                        start * other_start,
+                        end * other_end,
                     )
+                    gram[a, b] += precision * left * right + rest * (rho * ends - starts)
+                    rate[a, b] += precision * (left_rate * right - left * carry_rate * other_end)
+                    rate[a, b] += (rest - rho) * ends + starts
             restart += 1
             if restart == len(steps) or steps[restart] == 0:
                 break

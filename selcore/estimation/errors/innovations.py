@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from selcore._arrays import FloatArray
+from selcore._arrays import BoolArray, FloatArray
 from selcore._lazy import lazy
 from selcore.estimation.design import UnitDesign
 from selcore.estimation.errors.whitening import Whitening
@@ -72,8 +72,7 @@ class Innovations:
     @lazy
     def influence(self) -> FloatArray:
         """(p, rows) G: a unit's slopes are off by G times its innovations, if common slopes are known."""
-        projection = self.regression.projection
-        influence = self.rows.transform(projection.dual, projection.to_slopes)
+        influence = self.regression.projection.influence()
         for group in column_groups(influence):
             influence[group] = self._on_innovations(influence[group])
         return influence
@@ -90,6 +89,14 @@ class Innovations:
         for units, _, _ in self.rows.parts():
             blocks[units] = np.where(lower, blocks[units], blocks[units].mT)
         return blocks
+
+    def summed(self, variances: FloatArray, weights: FloatArray, members: BoolArray) -> FloatArray:
+        """(q, q) the covariance of the members' Σ w_i β̂_i, for `weights` (N, q, p) and a variance a row."""
+        total = np.zeros((weights.shape[1], weights.shape[1]))
+        for units, span, part in self.rows.parts():
+            weighted = part.transform(self.influence[:, span], weights[units])
+            total += (weighted * (variances[span] * members[units].repeat(part.lengths))) @ weighted.T
+        return total
 
     def coloured(self, covariance: InnovationCovariance, columns: FloatArray) -> FloatArray:
         """Σv for each v in `columns` (k, rows), with Σ the errors' covariance as the regression sees them."""

@@ -7,7 +7,12 @@ from selcore._arrays import FloatArray
 from selcore.estimation.design import UnitDesign
 from selcore.estimation.errors.first_order import fit_first_order
 from selcore.estimation.errors.general import general_covariance
-from selcore.estimation.errors.independent import constant_variances, jackknife_variances, robust_variances
+from selcore.estimation.errors.independent import (
+    RowVariances,
+    constant_variances,
+    jackknife_variances,
+    robust_variances,
+)
 from selcore.estimation.errors.innovations import InnovationCovariance, Innovations
 from selcore.estimation.errors.second_order import fit_second_order
 from selcore.estimation.errors.whitening import Whitening, no_whitening
@@ -22,7 +27,7 @@ class ErrorModel(NamedTuple):
 
     whiten: Callable[[UnitDesign, FloatArray], Whitening]
     covariance: Callable[[Innovations], InnovationCovariance]
-    floor: Callable[[Innovations], InnovationCovariance] | None = None
+    floor: Callable[[Innovations], RowVariances] | None = None
 
 
 ERROR_MODELS: Mapping[Covariance, ErrorModel] = {

@@ -65,9 +65,8 @@ def gmm_projection(panel: Panel, model: Model, rows: Rows) -> tuple[UnitProjecti
             faults |= {(units.start or 0) + unit: fault for unit, fault in unusable.faults.items()}
     if faults:
         raise UnusableUnits(faults)
-    to_slopes = np.broadcast_to(np.eye(width)[len(absorbed) :], (len(metric), p, width))
     projection = UnitProjection(
-        rows, covariates, dual, to_slopes, metric, observations, observations - width, difference
+        rows, covariates, dual, None, metric, observations, observations - width, difference
     )
     return projection, dict(zip(model.instrument_plan.endogenous, strength, strict=True))
 

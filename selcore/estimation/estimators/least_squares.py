@@ -10,10 +10,10 @@ from selcore.estimation.within_units import invertible
 def least_squares_projection(whitening: Whitening) -> UnitProjection:
     design = whitening.design
     root, periods = design.root, design.rows.lengths.astype(np.float64)
-    to_slopes = np.zeros((*root.shape[:2], len(design.basis)))
     metric = np.empty(root.shape)
     for units, _, _ in design.rows.parts():
-        to_slopes[units, :, design.absorbed :] = np.linalg.inv(invertible(root[units]))
         metric[units] = root[units].mT @ root[units]
     basis, spare = design.basis, periods - design.ranks
-    return UnitProjection(design.rows, basis, basis, to_slopes, metric, periods, spare, whitening.filter)
+    return UnitProjection(
+        design.rows, basis, basis, invertible(root), metric, periods, spare, whitening.filter
+    )

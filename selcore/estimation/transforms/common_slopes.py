@@ -98,12 +98,10 @@ class CommonFit:
 
     def covariance_times(self, contrast: FloatArray, colour: Colour) -> FloatArray:
         """Ξθ = 𝓛Σ𝓛'θ for θ of shape (N, p, q), where 𝓛 maps the filtered outcome to all units' slopes."""
-        projection, rows = self._projection, self._projection.rows
+        projection = self._projection
         product = np.empty_like(contrast)
         for column in range(contrast.shape[2]):
-            direct = rows.combine(
-                projection.dual, np.einsum("ipm,ip->im", projection.to_slopes, contrast[:, :, column])
-            )
+            direct = projection.row_weights(contrast[:, :, column])
             weights = direct - self._row_weights(
                 self._inverse.times(self._design.T @ direct, transposed=True)
             )
@@ -182,7 +180,7 @@ class CommonFit:
             within = rows.demean(panel.columns[term])
             filtered = within if projection.filter is None else projection.filter.apply(within)
             lengths.append(np.sqrt(rows.sum(filtered * filtered)))
-        shifts = np.linalg.norm(projection.to_slopes @ (on_dual @ redundant), axis=2)
+        shifts = np.linalg.norm(projection.to_slopes(on_dual @ redundant), axis=2)
         moved = shifts * np.transpose(lengths) > _NEGLIGIBLE / len(shifts) ** 0.5
         if moved.any():
             terms = listed(term for term, hit in zip(model.x, moved.any(axis=0), strict=True) if hit)
