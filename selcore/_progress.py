@@ -14,12 +14,12 @@ def progress(listener: Callable[[float], object]) -> Iterator[None]:
 
     The listener may raise to interrupt the search. Nothing half done is kept.
     """
-    token = _listener.set(listener)
-    _share.set(0.0)
+    token, outer_share = _listener.set(listener), _share.set(0.0)
     try:
         yield
     finally:
         _listener.reset(token)
+        _share.reset(outer_share)
 
 
 def report_progress(share: float) -> None:

@@ -66,5 +66,6 @@ class UnitProjection:
         influence = self.dual[-self.metric.shape[1] :].copy()
         if self.root is not None:
             for units, span, part in self.rows.parts():
-                influence[:, span] = part.transform(influence[:, span], np.linalg.inv(self.root[units]))
+                inverses = np.linalg.inv(self.root[units]).astype(float, copy=False)
+                influence[:, span] = part.transform(influence[:, span], inverses)
         return influence
