@@ -103,7 +103,9 @@ def _rejections(test: Any, label: str) -> Outcome:
 
 
 def default(case: Case, number: int) -> Outcome:
-    return {"direction, OLS": case.test(number).p_direction <= LEVEL} | gls(case, number)
+    test = case.test(number)
+    ols = {"direction, OLS": test.p_direction <= LEVEL, "verdict, OLS": test.p_value <= LEVEL}
+    return ols | gls(case, number)
 
 
 def gls(case: Case, number: int) -> Outcome:
@@ -120,13 +122,11 @@ def conditional(case: Case, number: int) -> Outcome:
 
 
 def dynamic(case: Case, number: int) -> Outcome:
-    found = {}
-    for estimator in ("gmm", "gls"):
-        fit = case.fit(number, estimator=estimator)[0]
-        warned = {"serial_correlation", "lagged_outcome"} & {advice.code for advice in fit.diagnostics}
-        found[f"verdict, {estimator.upper()}"] = fit.test(directions=case.directions).p_value <= LEVEL
-        found[f"warned, {estimator.upper()}"] = bool(warned)
-    return found
+    """The verdict's rejections, and GMM's that come without a warning about the errors."""
+    fits = {name: case.fit(number, **options)[0] for name, options in FOR_DYNAMIC.items()}
+    found = {name: fit.test(directions=case.directions).p_value <= LEVEL for name, fit in fits.items()}
+    warned = any(advice.remedy for advice in fits["GMM"].diagnostics)
+    return found | {"GMM, unwarned": found["GMM"] and not warned}
 
 
 def equal_pair(case: Case, number: int) -> Outcome:
@@ -163,7 +163,7 @@ def coverage(case: Case, number: int) -> Outcome:
         for members in (fit.labels == 1, fit.labels == 2)
     )
     difference = fit.test(1, 2, column).interval(method="combined")
-    slope = fit._test(np.eye(fit.k)[:1], column, "", (1,), Search()).interval(method="combined")
+    slope = fit._slope_test(1, column, Search()).interval(method="combined")
     length = (difference.high - difference.low) / (difference.naive_high - difference.naive_low)
     return {
         "difference covered": difference.low <= (first - second)[column] <= difference.high,
@@ -181,6 +181,12 @@ OVERLAPPING = [
 ]
 PLANTED = [Case(name, gap=3) for name in TWELVE]
 OPTIONS = ({"time_effects": True}, {"trends": True}, {"factors": "cce"})
+FOR_DYNAMIC = {
+    "GMM": {"estimator": "gmm"},
+    "GMM, robust": {"estimator": "gmm", "cov": "robust"},
+    "OLS": {"estimator": "ols"},
+    "GLS": {"estimator": "gls"},
+}
 THIRD_GROUPS = {"normal": 1.5, "errors × |x₁|": 2.0, "Cigar": 20, "Saving": 10}
 
 # Name -> what is measured, on which cases, over how many draws.
@@ -195,7 +201,7 @@ TABLES: dict[str, tuple[Callable[[Case, int], Outcome], list[Case], int]] = {
         [Case(name, options=o) for name in ("Guns", "Okun's law", "Cigar") for o in OPTIONS],
         500,
     ),
-    "dynamic": (dynamic, [*(Case(name) for name in DYNAMIC), Case(Design("4"))], 300),
+    "dynamic": (dynamic, [*(Case(name) for name in DYNAMIC), Case(Design("4"))], 1000),
     "third": (equal_pair, [Case(name, gap=gap, share=0.3, k=3) for name, gap in THIRD_GROUPS.items()], 1000),
     "tests": (other_tests, [Case(name, k=3) for name in ("normal", "Guns")], 300),
     "homogeneity": (homogeneous, [Case(name) for name in (*TWELVE, "errors × |x₁|")], 300),

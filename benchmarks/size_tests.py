@@ -16,6 +16,7 @@ from joblib import Parallel, delayed
 from selcore import SelcoreWarning, fit_estimates
 from selcore.api import fit_panel
 from selcore.results.fit import Fit
+from selcore.results.selective_test import Search
 from selcore.simulation.designs import Design, draw
 from selcore.simulation.runner import run
 from selcore.simulation.study import Study
@@ -52,9 +53,10 @@ def null_panel(replication: int, starts: int | None = None, directions: int = 20
     everything = fit.test_all(directions=directions)
     p_values["K = 3: all groups, direction-conditioned"] = everything.p_direction
     p_values["K = 3: all groups, less-conditioned"] = everything.p_less
-    slope = fit.conf_int().iloc[int(rng.integers(6))]
-    covers["K = 3: group slope"] = slope["low"] <= 1 <= slope["high"]
-    covers["K = 3: group slope, naive"] = slope["naive_low"] <= 1 <= slope["naive_high"]
+    group, column = divmod(int(rng.integers(6)), 2)
+    slope = fit._slope_test(group + 1, column, Search()).interval()
+    covers["K = 3: group slope"] = slope.low <= 1 <= slope.high
+    covers["K = 3: group slope, naive"] = slope.naive_low <= 1 <= slope.naive_high
     record("Automatic K", fitted(k="auto", criterion="log"))
     record("Split of group 1 of 2", fitted(k=2).split(1))
     with warnings.catch_warnings(action="ignore", category=SelcoreWarning):

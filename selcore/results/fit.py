@@ -234,12 +234,11 @@ class Fit(FollowUps):
         A "selective" interval may be infinite. A "combined" one never is, and always holds the estimate.
         """
         search = Search(conditioning, budget=budget)
-        rows = []
-        for group in range(1, self.k + 1):
-            for column, name in enumerate(self.covariates):
-                null = f"group {group} has no slope on {name}"
-                test = self._test(np.eye(self.k)[[group - 1]], column, null, (group,), search)
-                rows.append(asdict(test.interval(level, method=method)))
+        rows = [
+            asdict(self._slope_test(group, column, search).interval(level, method=method))
+            for group in range(1, self.k + 1)
+            for column in range(len(self.covariates))
+        ]
         levels = [self._group_index, pd.Index(self.covariates, name="covariate", tupleize_cols=False)]
         return pd.DataFrame(rows, pd.MultiIndex.from_product(levels))
 
@@ -339,6 +338,10 @@ class Fit(FollowUps):
     @property
     def _group_index(self) -> pd.Index:
         return pd.RangeIndex(1, self.k + 1, name="group")
+
+    def _slope_test(self, group: int, column: int, search: Search) -> SelectiveTest:
+        null = f"group {group} has no slope on {self.covariates[column]}"
+        return self._test(np.eye(self.k)[[group - 1]], column, null, (group,), search)
 
     def _test(
         self, combination: FloatArray, column: int | None, null: str, groups: tuple[int, ...], search: Search

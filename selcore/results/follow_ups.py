@@ -37,7 +37,7 @@ class FollowUps:
     clustering: Clustering
     estimation: Estimation | None
     _need_panel: Callable[[str], Estimation]
-    _test: Callable[..., SelectiveTest]
+    _slope_test: Callable[[int, int, Search], SelectiveTest]
     test_all: Callable[..., SelectiveTest]
 
     @property
@@ -121,8 +121,7 @@ class FollowUps:
         dynamics = find_dynamics(estimation.panel, estimation.model, lags)
 
         def selective(group: int, column: int, level: float) -> tuple[float, float]:
-            null = f"group {group + 1} has no slope on {grouping.covariates[column]}"
-            return self._test(np.eye(grouping.k)[[group]], column, null, (group + 1,), search).conf_int(level)
+            return self._slope_test(group + 1, column, search).conf_int(level)
 
         return long_run_table(grouping, dynamics, alpha, selective)
 
