@@ -20,10 +20,11 @@ from selcore.wording import counted, plain
 
 CHOSEN = "Your model"
 EXPLANATION = (
-    "Each row fits the groups afresh with one choice changed, and tests whether any of them differ. A group "
+    "Each row repeats the analysis with one choice changed, and tests whether any groups differ. A group "
     "takes the colour of the one in your model from which most of its units come. Differences are of the "
-    "outcome and every covariate. Units are left out in order of their pull on their group's slopes. Report "
-    "the whole chart: the smallest of many p-values is not a valid one."
+    "outcome and every covariate. A model that raises a warning that yours does not is marked, and not "
+    "counted. Units are left out in order of their pull on their group's slopes. Report the whole chart: "
+    "the smallest of many p-values is not a valid one."
 )
 
 _GROUP_COUNTS = (2, 3, 4)
@@ -48,6 +49,7 @@ class Result:
         headline: the test that all groups share their slopes; None with one group.
         slopes: group × covariate, in the order of the chosen model's covariates.
         origins: for each group, the chosen model's group from which most of its units come.
+        warning: why another model's p-value may be wrong, where the chosen model has no such fault.
     """
 
     variant: Variant
@@ -56,6 +58,7 @@ class Result:
     sizes: tuple[int, ...] = ()
     origins: tuple[int, ...] = ()
     refusal: str = ""
+    warning: str = ""
 
     @property
     def differs(self) -> bool:
@@ -110,7 +113,10 @@ class Robustness:
     def sentence(self) -> str:
         """How often the groups differ, among the results so far."""
         models, units = ([one for one in kind if not one.refusal] for kind in (self.models, self.left_out))
-        words = f"The groups differ in {_share(models, 'model')}"
+        sound = [one for one in models if not one.warning]
+        words = f"The groups differ in {_share(sound, 'model')}"
+        if len(sound) < len(models):
+            words += f" (not counting {len(models) - len(sound)} with a warning)"
         if not units:
             return f"{words}."
         words += f", and in {_share(units, 'fit')} without one unit"
@@ -127,7 +133,7 @@ class Robustness:
         rows = [
             (
                 one.variant.label if one.variant.without is None else f"Without {one.variant.label}",
-                one.refusal or str(one.headline or "One group"),
+                one.refusal or ". ".join(filter(None, [str(one.headline or "One group"), one.warning])),
                 "; ".join(f"{size:,}" for size in one.sizes),
                 *("; ".join(number(slope, 3) for slope in one.slopes.get(term, ())) for term in terms),
             )
@@ -208,7 +214,14 @@ def _try(chosen: Analysis, variant: Variant) -> Result:
         fit.slopes.set_axis(names, axis=1) if len(names) == len(fit.covariates) else pd.DataFrame(),
         tuple(fit.sizes),
         tuple(int(modes.iloc[0]) if len(modes) else chosen.fit.k + 1 for modes in origins),
+        warning=_new_warning(chosen.fit, fit) if variant.without is None else "",
     )
+
+
+def _new_warning(chosen: Fit, other: Fit) -> str:
+    # A short panel costs power only.
+    known = {"short_panel", *(advice.code for advice in chosen.diagnostics)}
+    return next((advice.message for advice in other.diagnostics if advice.code not in known), "")
 
 
 def _refit(chosen: Analysis, variant: Variant) -> Fit:

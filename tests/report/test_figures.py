@@ -186,3 +186,11 @@ def test_the_separation_plot_shows_every_resample_and_the_data():
     figure = figures.separation_plot(test)
     assert [sum(trace.y) for trace in figure.data] == pytest.approx([1, 1])
     assert figure.layout.shapes[0].x0 == test.separation
+
+
+def test_given_groups_keep_their_names_in_the_legend():
+    table = panel()
+    units = table["firm"].unique()
+    groups = pd.Series(["North"] * (len(units) - 5) + ["<b>South"] * 5, units)
+    figure = selcore.fit(table, "y", ["x1", "x2"], "firm", "year", groups=groups).plot("slopes")
+    assert "North" in figure.data[0].name and "&lt;b&gt;South" in figure.data[1].name

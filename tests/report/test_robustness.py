@@ -6,7 +6,7 @@ from selcore.analysis.settings import Analysis, Settings
 from selcore.report.figures import robustness_plot
 from selcore.report.robustness import Robustness
 from selcore.report.words.sentences import Headline
-from tests.report.panels import HOSTILE, panel
+from tests.report.panels import HOSTILE, example, panel
 
 SETTINGS = Settings("y", ("x1", "x2"), "firm", "year", directions=5)
 
@@ -75,3 +75,13 @@ def test_the_chart_keeps_its_rows_while_it_fills_in(table):
         and "GLS, K = 3, In differences" in begun.layout.yaxis.ticktext
     )
     assert [sum(len(trace.x) for trace in figure.data) for figure in (empty, begun)] == [0, 3]
+
+
+def test_a_model_with_a_warning_of_its_own_is_marked_and_not_counted():
+    """GMM takes the errors to be uncorrelated, and those of the states' output are nearly a random walk."""
+    study = Robustness.of(example("production", directions=1, starts=5), most_units=0).run()
+    warned = [one for one in study.models if one.warning]
+    assert [one.variant.label for one in warned] == ["GMM"]
+    assert f"of {len(study.models) - 1} models (not counting 1 with a warning)" in study.sentence()
+    assert "serially correlated" in study.table().set_index("Model").at["GMM", "Verdict"]
+    assert [len(trace.x) for trace in robustness_plot(study).data if trace.name == "Has a warning"] == [1]

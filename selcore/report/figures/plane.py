@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 
 from selcore._arrays import BoolArray, FloatArray, IntArray
-from selcore.report.figures.style import slope_title
+from selcore.report.figures.style import evenly_scattered, slope_title
 from selcore.results.fit import Fit
 
 _FENCE = 3.0
 _LEAST_GROUP = 3
 _PADDING = 0.06
-_GOLDEN_RATIO = 0.6180339887
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +55,7 @@ class Plane:
     def unit_rows(self) -> FloatArray:
         """(N,) each unit's height in a strip plot: its group, spread evenly."""
         labels = self.fit.labels
-        return labels + 0.6 * (np.arange(len(labels)) * _GOLDEN_RATIO % 1 - 0.5)
+        return labels + 0.6 * (evenly_scattered(len(labels)) - 0.5)
 
     def layout(self, noun: str = "Group") -> dict[str, Any]:
         """The titles and ranges of `xaxis` and `yaxis`."""

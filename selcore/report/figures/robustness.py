@@ -3,12 +3,12 @@
 import math
 from collections.abc import Hashable
 
-import numpy as np
 import plotly.graph_objects as go
 
 from selcore.report.figures.style import (
     NEUTRAL,
     TAIL,
+    evenly_scattered,
     group_colour,
     group_marker,
     new_figure,
@@ -23,7 +23,8 @@ _SMALLEST_P = 1e-4
 _ROW_HEIGHT = 34
 # The fits that leave a unit out share a band this many rows high.
 _BAND = 2.4
-_GOLDEN_RATIO = 0.6180339887
+_DIFFER, _UNPROVEN, _WARNED = "Groups differ", "Not enough evidence", "Has a warning"
+_VERDICTS = {_DIFFER: (TAIL, "diamond"), _UNPROVEN: (NEUTRAL, "diamond-open"), _WARNED: (NEUTRAL, "x")}
 
 
 def robustness_plot(robustness: Robustness, covariate: Hashable | None = None) -> go.Figure:
@@ -37,7 +38,7 @@ def robustness_plot(robustness: Robustness, covariate: Hashable | None = None) -
     heights, bottom = list(map(float, range(len(labels)))), len(labels) - 0.5
     placed = list(zip(robustness.models, heights, strict=False))
     if len(robustness.variants) > len(labels):
-        spread = np.arange(len(robustness.left_out)) * _GOLDEN_RATIO % 1
+        spread = evenly_scattered(len(robustness.left_out))
         placed += zip(robustness.left_out, bottom + _BAND * (0.1 + 0.8 * spread), strict=True)
         labels, heights, bottom = (
             [*labels, "One unit<br>left out"],
@@ -85,13 +86,13 @@ def _size(result: Result) -> int:
     return 11 if result.variant.without is None else 6
 
 
+def _verdict(result: Result) -> str:
+    return _WARNED if result.warning else _DIFFER if result.differs else _UNPROVEN
+
+
 def _add_verdicts(figure: go.Figure, placed: list[tuple[Result, float]]) -> None:
-    looks = {
-        True: ("Groups differ", TAIL, "diamond"),
-        False: ("Not enough evidence", NEUTRAL, "diamond-open"),
-    }
-    for differs, (name, colour, symbol) in looks.items():
-        shown = [(one, one.headline, y) for one, y in placed if one.headline and one.differs == differs]
+    for name, (colour, symbol) in _VERDICTS.items():
+        shown = [(one, one.headline, y) for one, y in placed if one.headline and _verdict(one) == name]
         figure.add_scatter(
             x=[max(math.exp(headline.log_p), _SMALLEST_P) for _, headline, _ in shown],
             y=[y for *_, y in shown],
@@ -103,7 +104,7 @@ def _add_verdicts(figure: go.Figure, placed: list[tuple[Result, float]]) -> None
                 "symbol": symbol,
                 "size": [_size(one) for one, *_ in shown],
                 "opacity": 1,
-                "line": {"width": 0 if differs else 1},
+                "line": {"width": int(name == _UNPROVEN)},
             },
             hovertemplate="%{text}<extra></extra>",
         )

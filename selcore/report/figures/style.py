@@ -3,8 +3,12 @@
 import html
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
 
+from selcore._arrays import FloatArray
+from selcore.report.words.names import group_name
+from selcore.results.fit import Fit
 from selcore.wording import plain
 
 # Okabe and Ito's colours (the blue a little lighter), then Paul Tol's.
@@ -37,6 +41,16 @@ def group_colour(group: int) -> str:
 def group_marker(group: int) -> str:
     """The marker symbol of a group, numbered from 1."""
     return MARKERS[(group - 1) % len(MARKERS)]
+
+
+def group_title(fit: Fit, group: int, noun: str = "Group") -> str:
+    """With the user's own name for the group, if it has one."""
+    return f"{noun} {plain_text(group_name(fit, group), 30)}"
+
+
+def evenly_scattered(count: int) -> FloatArray:
+    """Offsets in [0, 1) that keep neighbouring points apart, by steps of the golden ratio."""
+    return np.arange(count) * 0.6180339887 % 1
 
 
 def translucent(colour: str, opacity: float) -> str:

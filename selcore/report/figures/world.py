@@ -14,6 +14,7 @@ from selcore.report.figures.style import (
     NEUTRAL,
     group_colour,
     group_marker,
+    group_title,
     new_figure,
     plain_text,
     translucent,
@@ -96,7 +97,7 @@ def world_map(fit: Fit) -> go.Figure:
         doubts = others.loc[members.index]
         sure = doubts == ""
         shared = {
-            "name": f"Group {group}",
+            "name": group_title(fit, group),
             "legendgroup": str(group),
             "hovertemplate": f"%{{text}}%{{hovertext}}<extra>Group {group}</extra>",
         }

@@ -202,7 +202,7 @@ def left_out_line(fit: Fit) -> str | None:
     """How many units and rows the model could not use, if any."""
     counts = [(len(fit.dropped), "unit"), (len(fit.dropped_rows), "row")]
     lost = [counted(count, noun) for count, noun in counts if count]
-    return f"The model leaves out {joined(lost)}." if lost else None
+    return f"The model leaves out {joined(lost)} that it cannot use." if lost else None
 
 
 def set_text(intervals: list[Interval], most: int = 6) -> str:
