@@ -19,7 +19,7 @@ Tone = Literal["info", "success", "warning", "error", "verdict"]
 IMAGE_FORMAT = "image_format"
 
 _SECONDS_BETWEEN_REPORTS = 0.4
-_LONGEST_UNBROKEN = 9
+_LONGEST_UNBROKEN = 14
 
 
 def text(words: str) -> None:
@@ -64,8 +64,10 @@ def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tu
         parts = []
         for column, cell in enumerate(cells):
             kind = "sc-label" if column < labels else "sc-strong" if (row, column) in strong else ""
-            kind += " sc-short" * (len(str(cell)) <= _LONGEST_UNBROKEN)
-            parts.append(f'<{tag} class="{kind}">{escape(str(cell))}</{tag}>')
+            # A term in a header may break after a bracket or an underscore, sooner than within a word.
+            pieces = re.split(r"(?<=[(_])", str(cell)) if tag == "th" else [str(cell)]
+            kind += " sc-short" * (max(map(len, pieces)) <= _LONGEST_UNBROKEN)
+            parts.append(f'<{tag} class="{kind}">{"<wbr>".join(map(escape, pieces))}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
 
     body = "".join(line("td", row, cells) for row, cells in enumerate(frame.itertuples(index=False)))
@@ -78,11 +80,10 @@ def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tu
 def chart(figure: go.Figure, key: str, alt: str, config: dict[str, Any] | None = None, **options: Any) -> Any:
     """A figure whose toolbar saves it in the format that the visitor chose. `options` go to Streamlit."""
     image = {"format": st.session_state.get(IMAGE_FORMAT, "svg"), "filename": f"selcore_{key}", "scale": 2}
-    toolbar = {
-        "displaylogo": False,
-        "toImageButtonOptions": image,
-        "modeBarButtonsToRemove": ["select2d", "lasso2d", "autoScale2d", "sendChartToCloud"],
-    }
+    is_map = any(trace.type in ("choropleth", "scattergeo") for trace in figure.data)
+    moves = ["zoomInGeo", "zoomOutGeo", "resetGeo"] if is_map else ["zoom2d", "pan2d", "resetScale2d"]
+    # Only a list of our own keeps the camera, which Streamlit hides along with the tables' CSV button.
+    toolbar = {"displaylogo": False, "toImageButtonOptions": image, "modeBarButtons": [["toImage", *moves]]}
     return st.plotly_chart(figure, key=key, alt=alt, config=toolbar | (config or {}), **options)
 
 

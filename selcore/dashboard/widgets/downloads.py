@@ -8,7 +8,7 @@ import streamlit as st
 
 from selcore.analysis.settings import Analysis
 from selcore.dashboard.shell import address, state
-from selcore.dashboard.widgets import current_analysis, display, source_controls
+from selcore.dashboard.widgets import current_analysis, display, placebo, source_controls
 from selcore.dashboard.widgets.binding import bound
 from selcore.reading.reader import Reading, Source
 from selcore.report import exports
@@ -18,7 +18,10 @@ from selcore.report.robustness import Robustness
 def downloads(analysis: Analysis, reading: Reading, robustness: Robustness | None) -> None:
     st.header("Take it away", anchor=False)
     every_pair = math.comb(analysis.fit.k, 2) * (len(analysis.settings.x) + 1)
-    report = partial(exports.html_report, analysis, reading, robustness=robustness)
+    checked = placebo.found_so_far(analysis)
+    report = partial(exports.html_report, analysis, reading, robustness=robustness, placebo=checked)
+    # A kept report is out of date once either check has gone further.
+    edition = (len(robustness.results) if robustness else 0, checked.reps if checked else 0)
     files: list[tuple[str, str, Callable[[], str | bytes], int]] = [
         ("Report (HTML)", "report.html", report, 3 * every_pair + 40),
         ("Tests (CSV)", "tests.csv", partial(exports.table_csv, analysis), every_pair),
@@ -31,8 +34,9 @@ def downloads(analysis: Analysis, reading: Reading, robustness: Robustness | Non
     with st.container(horizontal=True):
         for label, name, make, tests in files:
             # A file is made on the click, unless that is slow enough to need a progress bar.
+            kept_as = (name, edition) if make is report else name
             content = (
-                current_analysis.computed(analysis, name, label, make, tests)
+                current_analysis.computed(analysis, kept_as, label, make, tests)
                 if current_analysis.is_slow(analysis, tests)
                 else make
             )

@@ -11,7 +11,7 @@ from selcore.analysis.settings import Analysis
 from selcore.dashboard.shell import state
 from selcore.dashboard.widgets import display
 from selcore.errors import SelcoreError
-from selcore.report.tables.study import format_rate
+from selcore.report.tables.study import TEST_NAMES, format_rate
 from selcore.results.selective_test import Search
 from selcore.simulation.placebo import Placebo, PlaceboTrial
 from selcore.simulation.runner import run_batches
@@ -25,13 +25,6 @@ EXPLANATION = (
 
 _PANELS = 200
 _SECONDS_BETWEEN_REPORTS = 0.4
-_TESTS = {
-    "naive": "Naive",
-    "direction": "Direction-conditioned",
-    "less": "Less-conditioned",
-    "any": "Any grouping",
-    "verdict": "Verdict",
-}
 
 
 @dataclass
@@ -72,12 +65,11 @@ def outcome(analysis: Analysis, place: DeltaGenerator) -> None:
             state.leave_message(str(error))
         check.running = False
         st.rerun()
-    if check.study is None or not check.study.completed:
+    if (result := found_so_far(analysis)) is None:
         return
-    result = Placebo.of(check.study)
-    rates = {_TESTS[test]: format_rate(rate) for test, rate in result.rates.items() if rate.cases}
-    if analysis.settings.as_in_paper:
-        rates = {name: rate for name, rate in rates.items() if name not in (_TESTS["any"], _TESTS["verdict"])}
+    hidden = ("any", "verdict") if analysis.settings.as_in_paper else ()
+    shown = {test: rate for test, rate in result.rates.items() if rate.cases and test not in hidden}
+    rates = {TEST_NAMES[test]: format_rate(rate) for test, rate in shown.items()}
     tones: dict[str, display.Tone] = {"holds": "success", "fails": "error", "unclear": "warning"}
     with place.container(horizontal=True, vertical_alignment="center", key="placebo_outcome"):
         display.notice(result.conclusion, tones[result.finding])
@@ -85,6 +77,11 @@ def outcome(analysis: Analysis, place: DeltaGenerator) -> None:
             columns = ["Test", "False findings (95% interval)"]
             display.table(pd.DataFrame(rates.items(), columns=columns), "Placebo rates")
             display.note(EXPLANATION)
+
+
+def found_so_far(analysis: Analysis) -> Placebo | None:
+    study = _check(analysis).study
+    return Placebo.of(study) if study is not None and study.completed else None
 
 
 def _check(analysis: Analysis) -> _Check:

@@ -14,8 +14,10 @@ CHROMIUM_FLAGS = [
     "--disable-gpu",
     # Tabs in one process share the compiled scripts of Streamlit and Plotly, which are most of a page's cost.
     "--process-per-site",
-    # A tab is too short-lived to repay optimising its scripts, or collecting its garbage.
-    "--js-flags=--no-maglev --no-opt --min-semi-space-size=64 --initial-old-space-size=1024",
+    # A tab is too short-lived to repay optimising its scripts, or collecting its garbage. Without the last
+    # flag, Playwright's inspector has the scripts parsed again for the sake of stack traces.
+    "--js-flags=--no-maglev --no-opt --min-semi-space-size=64 --initial-old-space-size=1024"
+    " --no-enable-lazy-source-positions",
     "--disable-features=BackForwardCache",
 ]
 

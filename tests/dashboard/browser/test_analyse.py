@@ -80,6 +80,8 @@ def test_the_first_screen_leads_with_the_picture(visit):
     expect(page.get_by_text(re.compile(r"^[1-9]\d* of 200 placebo panels"))).to_be_visible()
     page.keyboard.press("Enter")
     expect(page.locator(".st-key-placebo_outcome")).to_contain_text("placebo panels that have none")
+    conclusion = page.locator(".st-key-placebo_outcome .sc-notice").inner_text()
+    assert conclusion in visitor.download("Report (HTML)").read_text("utf-8")
 
 
 def test_an_example_from_the_gallery_shows_a_units_series_and_saves_its_plot(visit):
