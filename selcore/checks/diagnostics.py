@@ -120,16 +120,14 @@ def _invalid_instruments(estimation: Estimation) -> Advice:
         f"The errors are serially correlated ({signs.rho_text(estimation)}), and GMM assumes that they are "
         "not, which makes its p-values too small: "
     )
-    if not (estimation.endogenous or estimation.error_profile.feedback):
+    if not (estimation.endogenous or estimation.feedback):
         return Advice(
             "serial_correlation",
             f"{lead}try GLS.",
             "Use GLS",
             {"estimator": "gls", "cov": None, "weight": "efficient"},
         )
-    lag = 1 + max(
-        outcome_lag(term, model.y) or (term in estimation.error_profile.feedback) for term in model.x
-    )
+    lag = 1 + max(outcome_lag(term, model.y) or (term in estimation.feedback) for term in model.x)
     return Advice(
         "serial_correlation",
         f"{lead}try a further lag of the outcome as a covariate.",
@@ -140,7 +138,7 @@ def _invalid_instruments(estimation: Estimation) -> Advice:
 
 def _lagged_outcome(estimation: Estimation) -> Advice | None:
     model = estimation.model
-    feedback = estimation.error_profile.feedback
+    feedback = estimation.feedback
     if not (untreated := [term for term in feedback if term not in estimation.endogenous]):
         return None
     marked = {"endogenous": (*model.endogenous, *untreated)} if set(untreated) <= set(model.x) else {}

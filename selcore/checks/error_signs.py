@@ -25,7 +25,7 @@ def rho_text(estimation: Estimation) -> str:
 
 
 def serially_correlated(estimation: Estimation) -> bool:
-    least = _NOTABLE_RHO_WITH_FEEDBACK if estimation.error_profile.feedback else _NOTABLE_RHO
+    least = _NOTABLE_RHO_WITH_FEEDBACK if estimation.feedback else _NOTABLE_RHO
     standard_error = estimation.degrees_of_freedom.sum() ** -0.5
     return bool(abs(estimation.error_profile.rho) > max(least, _NOTABLE_RHO_SCORE * standard_error))
 

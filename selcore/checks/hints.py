@@ -18,7 +18,7 @@ def hints(estimation: Estimation) -> tuple[Advice, ...]:
 
 def _gls_tells_more(estimation: Estimation) -> Advice | None:
     model = estimation.model
-    if model.estimator != "ols" or estimation.error_profile.feedback:
+    if model.estimator != "ols" or estimation.feedback:
         return None
     if abs(rho := estimation.whitest.whitening.correlations[0]) < _PERSISTENT:
         return None

@@ -13,7 +13,7 @@ from selcore._progress import report_progress
 from selcore.estimation.design import UnitDesign, unit_design
 from selcore.estimation.errors.innovations import InnovationCovariance, Innovations
 from selcore.estimation.errors.models import ERROR_MODELS
-from selcore.estimation.errors.profile import ErrorProfile, profile_errors
+from selcore.estimation.errors.profile import ErrorProfile, feedback_terms, profile_errors
 from selcore.estimation.errors.whitening import Whitening
 from selcore.estimation.estimates import UnitEstimates
 from selcore.estimation.estimators.gmm import gmm_projection, level_variances, rows_in_equations
@@ -79,6 +79,11 @@ class Estimation:
         return self.model.instrument_plan.instruments if self.model.estimator == "gmm" else ()
 
     @lazy
+    def feedback(self) -> tuple[str, ...]:
+        """The covariates that are made from the outcome, or are its lag under another name."""
+        return feedback_terms(self.panel, self.model, self.design.rows)
+
+    @lazy
     def error_profile(self) -> ErrorProfile:
         """Serial correlation, variances and dependence of the errors, whatever `model.cov` assumes."""
         design, pooled = self.design, self.estimates.pooled_slopes
@@ -86,7 +91,7 @@ class Estimation:
         spare = (
             design.rows.lengths - design.ranks if self.model.estimator == "gmm" else self.degrees_of_freedom
         )
-        return profile_errors(self.panel, self.model, design, self.net_outcome, spare, pooled)
+        return profile_errors(self.panel, self.model, design, self.net_outcome, spare, pooled, self.feedback)
 
     @lazy
     def whitest(self) -> Innovations:

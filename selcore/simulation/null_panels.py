@@ -56,7 +56,7 @@ def _outcome_lags(estimation: Estimation) -> dict[str, int]:
     model = estimation.model
     terms = (*model.x, *model.common, *model.excluded_instruments)
     lags = {term: lag for term in terms if (lag := outcome_lag(term, model.y))}
-    feedback = [*estimation.error_profile.feedback]
+    feedback = [*estimation.feedback]
     feedback += [term for term in model.excluded_instruments if made_from_outcome(term, model.y)]
     if dependent := [term for term in feedback if term not in lags]:
         raise SelcoreError(

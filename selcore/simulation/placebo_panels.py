@@ -6,7 +6,6 @@ import numpy as np
 
 from selcore._arrays import FloatArray
 from selcore._lazy import lazy
-from selcore.estimation.errors.profile import feedback_terms
 from selcore.estimation.estimate import Estimation
 from selcore.estimation.instruments import made_from_outcome, outcome_lag
 from selcore.estimation.within_units import Rows, stack_terms
@@ -48,7 +47,7 @@ class PlaceboPanels:
     def held_fixed(self) -> tuple[str, ...]:
         """Terms that move with the real errors, but cannot be made to move with the placebo's."""
         estimation, model = self.estimation, self.estimation.model
-        terms = [*feedback_terms(estimation.panel, model, estimation.design.rows), *estimation.endogenous]
+        terms = [*estimation.feedback, *estimation.endogenous]
         terms += [term for term in model.excluded_instruments if made_from_outcome(term, model.y)]
         return tuple(term for term in dict.fromkeys(terms) if term not in self.lags)
 

@@ -20,19 +20,27 @@ _imported, _compiling, _ready = threading.Event(), threading.Event(), threading.
 def _warm_up() -> None:
     # The pages say these things themselves, and a visitor's unit names do not belong in the server's log.
     warnings.filterwarnings("ignore", category=SelcoreWarning)
+    # Loading libraries makes many objects and little garbage.
+    gc.disable()
     try:
         from selcore.dashboard.shell import rehearsal
 
         _imported.set()
-        with rehearsal.watching_compiler(_compiling.set):
+        with rehearsal.watching_compiler(_begin_compiling):
             rehearsal.first_page()
     except Exception:
         logging.getLogger("selcore").exception("The first example could not be prepared")
     finally:
         # Streamlit collects garbage after every run. This spares it the libraries' own objects.
         gc.freeze()
+        gc.enable()
         _imported.set()
         _ready.set()
+
+
+def _begin_compiling() -> None:
+    gc.enable()
+    _compiling.set()
 
 
 _thread = threading.Thread(target=_warm_up, name="selcore-warmup", daemon=True)

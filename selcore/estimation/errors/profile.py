@@ -28,7 +28,6 @@ class ErrorProfile:
         variance_ratios: (p,) the innovations' variance weighted by each covariate's square, over their
             plain variance. It is about how much too small the covariate's non-robust variance is.
         variance_scores: (p,) standard normal if those ratios are 1.
-        feedback: covariates that are made from the outcome, or are its lag under another name.
     """
 
     rho: float
@@ -36,7 +35,6 @@ class ErrorProfile:
     dependence: float
     variance_ratios: FloatArray
     variance_scores: FloatArray
-    feedback: tuple[str, ...]
 
 
 def profile_errors(
@@ -46,11 +44,12 @@ def profile_errors(
     net_outcome: FloatArray,
     degrees_of_freedom: FloatArray,
     pooled_slopes: FloatArray,
+    feedback: tuple[str, ...],
 ) -> ErrorProfile:
     """Profile the errors, given the outcome less its common part and the estimator's degrees of freedom."""
     rows = design.rows
     rho = _rho(design, net_outcome)
-    serial, feedback = whitener(rows, rho), feedback_terms(panel, model, rows)
+    serial = whitener(rows, rho)
     if held := [term for term in model.x if term in feedback]:
         # Left free, a lagged outcome's slope and ρ can swap roles, and ρ̂ would not describe the errors
         # that go with the estimated slopes.
@@ -81,7 +80,7 @@ def profile_errors(
     # The 1 matters only for a covariate whose square is constant, where the terms are rounding noise.
     ratios, scores = 1 + sums[0] / whole.count, sums[0] / np.sqrt(1 + sums[1])
     dependence = cross_sectional_dependence(whole, innovations[kept])
-    return ErrorProfile(rho, variances, dependence, ratios, scores, feedback)
+    return ErrorProfile(rho, variances, dependence, ratios, scores)
 
 
 def cross_sectional_dependence(rows: Rows, residuals: FloatArray) -> float:
