@@ -4,7 +4,7 @@ import html
 import math
 import warnings
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -24,6 +24,7 @@ from selcore.inference.conditional.territory import Conditioning, Territory
 from selcore.inference.contrast import draw_directions
 from selcore.inference.resampling.null_law import DRAWS
 from selcore.results.formatting import format_p, format_statistic
+from selcore.results.interval import SelectiveInterval, recentred
 from selcore.results.separation import Separation
 
 DEFAULT_DIRECTIONS = 200
@@ -51,19 +52,6 @@ class Search:
         one_of("conditioning", self.conditioning, get_args(Conditioning))
         whole_number("directions", self.directions, 1, MAX_DIRECTIONS)
         number_between("budget", self.budget, 0, 1e18)
-
-
-@dataclass(frozen=True)
-class SelectiveInterval:
-    """An estimate with its selective and naive intervals. `is_bound`: the budget left the first too wide."""
-
-    estimate: float
-    std_error: float
-    low: float
-    high: float
-    naive_low: float
-    naive_high: float
-    is_bound: bool
 
 
 class SelectiveTest:
@@ -296,29 +284,16 @@ class SelectiveTest:
         if self.df > 1:
             raise SelcoreError("An interval is for one covariate. Pass covariate= to the test.")
         if (level, method) not in self._intervals:
-            margin = self.scale * float(special.ndtri(0.5 + level / 2))
-            naive = self.observed - margin, self.observed + margin
+            critical = float(special.ndtri(0.5 + level / 2))
+            naive = self.observed - self.scale * critical, self.observed + self.scale * critical
             low, high, is_bound = (*naive, False) if self._grouping.is_preset else self._ends(level, method)
             found = SelectiveInterval(self.observed, self.scale, low, high, *naive, is_bound)
-            self._intervals[level, method] = self._corrected(found, margin / self.scale)
+            if (corrected := self._separation.corrected) is not None:
+                found = recentred(found, *corrected, critical)
+                if self.is_preset:
+                    found = replace(found, low=found.naive_low, high=found.naive_high)
+            self._intervals[level, method] = found
         return self._intervals[level, method]
-
-    def _corrected(self, interval: SelectiveInterval, critical: float) -> SelectiveInterval:
-        """Moved by any correction of the slopes, and widened by the noise that it adds."""
-        correction, signs, column = (
-            self._grouping.correction,
-            self._separation.combination[0],
-            self._separation.column or 0,
-        )
-        if correction is None:
-            return interval
-        estimate = float(signs @ correction.slopes[:, column])
-        added = math.sqrt(signs**2 @ correction.added_covariance[:, column, column])
-        error, shift = math.hypot(interval.std_error, added), estimate - interval.estimate
-        naive = estimate - critical * error, estimate + critical * error
-        ends = interval.low + shift - critical * added, interval.high + shift + critical * added
-        low, high = naive if self._grouping.is_preset else ends
-        return SelectiveInterval(estimate, error, low, high, *naive, interval.is_bound)
 
     def to_dict(self) -> dict[str, Any]:
         """The statistic and the p-values, as in a row of `Fit.table`."""
@@ -362,11 +337,7 @@ class SelectiveTest:
         low, high = self._separation.interval((1 - level) / 2)
         shocks = self._separation.common_shock_margin((1 - level) / 2)
         least, most = least - shocks, most + shocks
-        return (
-            min(max(low, least), self.observed),
-            max(min(high, most), self.observed),
-            unsettled,
-        )
+        return min(max(low, least), self.observed), max(min(high, most), self.observed), unsettled
 
     @property
     def _rests_on_resampling(self) -> bool:

@@ -50,19 +50,19 @@ class Separation:
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """For one covariate's difference between two groups, or for one group's slope."""
-        assert self.column is not None
-        signs, picked = self.combination[0], np.eye(len(self.grouping.covariates))[self.column]
+        signs, column = self.combination[0], self._one_column
+        picked = np.eye(len(self.grouping.covariates))[column]
         if signs.sum() == 0:
             return self._region(signs @ self.grouping.centres, self._pair_spread, alpha).extent(picked)
 
         # A group's slopes are the pooled ones, plus a share of their difference from the other units'.
         grouping, group = self.grouping, int(signs.argmax())
         estimates, others = grouping.estimates, grouping.labels != group
-        pooled = float(estimates.pooled_slopes[self.column])
+        pooled = float(estimates.pooled_slopes[column])
         if not others.any():
-            margin = grouping.any_grouping.pooled_margins(alpha)[self.column]
+            margin = grouping.any_grouping.pooled_margins(alpha)[column]
             return pooled - margin, pooled + margin
-        margin = grouping.any_grouping.pooled_margins(_SIDE_BOUND * alpha)[self.column]
+        margin = grouping.any_grouping.pooled_margins(_SIDE_BOUND * alpha)[column]
         rest = estimates.metric[others].sum(axis=0)
         inverse = scaled_inverse(rest)
         centre = inverse @ np.einsum("iab,ib->a", estimates.metric[others], estimates.slopes[others])
@@ -76,6 +76,20 @@ class Separation:
         if self.column is None or self.combination.sum() == 0:
             return 0.0
         return float(self.grouping.any_grouping.unmodelled_margins(alpha)[self.column])
+
+    @property
+    def corrected(self) -> tuple[float, float] | None:
+        """Under a correction of the slopes: one covariate's estimate, and the standard error that it adds."""
+        correction, signs, column = self.grouping.correction, self.combination[0], self._one_column
+        if correction is None:
+            return None
+        added = math.sqrt(signs**2 @ correction.added_covariance[:, column, column])
+        return float(signs @ correction.slopes[:, column]), added
+
+    @property
+    def _one_column(self) -> int:
+        """With a single covariate, the joint test is that covariate's."""
+        return self.column or 0
 
     @property
     def _pair_spread(self) -> FloatArray:

@@ -194,3 +194,9 @@ def test_a_gap_of_the_detectable_size_is_usually_found_and_a_third_of_it_is_not(
         )
     whole, third = np.mean(found, axis=0)
     assert whole >= 0.5 > third
+
+
+@pytest.mark.parametrize("correction", [None, "jackknife"])
+def test_a_single_covariate_need_not_be_named_for_its_interval(correction):
+    fit = selcore.fit(frame(0.5), "y", ["x1"], "unit", "time", starts=5, correction=correction)
+    assert fit.test().interval(method="combined") == fit.test(1, 2, "x1").interval(method="combined")

@@ -7,11 +7,12 @@ import pytest
 import selcore
 from selcore.analysis.settings import Analysis, Settings
 from selcore.report import figures
-from selcore.report.figures import number_line, world
-from selcore.report.figures.animation import MOST_MOVING
+from selcore.report.figures import world
 from selcore.report.figures.series import unit_fits
-from selcore.report.figures.stops import find_stops
 from selcore.report.figures.style import NEUTRAL
+from selcore.report.figures.truncation import number_line
+from selcore.report.figures.truncation.animation import MOST_MOVING
+from selcore.report.figures.truncation.stops import find_stops
 from selcore.report.tables import results as tables
 from tests.report.panels import HOSTILE, example, hostile_panel, panel
 

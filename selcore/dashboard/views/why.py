@@ -8,7 +8,7 @@ from streamlit.delta_generator import DeltaGenerator
 from selcore.analysis.settings import Analysis
 from selcore.dashboard.widgets import current_analysis, display
 from selcore.report import figures
-from selcore.report.figures import number_line
+from selcore.report.figures.truncation import number_line
 from selcore.report.tables import results as tables
 from selcore.report.words import sentences
 from selcore.report.words.sentences import Headline

@@ -17,7 +17,8 @@ from selcore.report.words.notes import PAIR_NOTE as PAIR_NOTE
 from selcore.report.words.sentences import number
 from selcore.results.fit import Fit
 from selcore.results.formatting import format_p, format_statistic
-from selcore.results.selective_test import SelectiveInterval, SelectiveTest
+from selcore.results.interval import SelectiveInterval
+from selcore.results.selective_test import SelectiveTest
 from selcore.results.table import tabulate
 
 JOINT = "All slopes together"

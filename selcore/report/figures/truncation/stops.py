@@ -6,7 +6,7 @@ import numpy as np
 
 from selcore._arrays import FloatArray, IntArray
 from selcore._progress import report_progress
-from selcore.report.figures.number_line import close_window, whole_window, within
+from selcore.report.figures.truncation.number_line import close_window, whole_window, within
 from selcore.results.fit import Fit
 from selcore.results.selective_test import SelectiveTest
 

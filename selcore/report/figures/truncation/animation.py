@@ -7,9 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from selcore._arrays import IntArray
-from selcore.report.figures import number_line
 from selcore.report.figures.plane import Plane
-from selcore.report.figures.stops import Stop, find_stops
 from selcore.report.figures.style import (
     ACCENT,
     NEUTRAL,
@@ -20,6 +18,8 @@ from selcore.report.figures.style import (
     new_figure,
     plain_text,
 )
+from selcore.report.figures.truncation import number_line
+from selcore.report.figures.truncation.stops import Stop, find_stops
 from selcore.report.words.sentences import digits_to_tell_apart, number
 from selcore.results.fit import Fit
 from selcore.results.selective_test import SelectiveTest

@@ -1,0 +1,1 @@
+"""The pictures of a conditional test: the moving slopes, above the truncation set."""
