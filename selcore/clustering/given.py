@@ -48,8 +48,8 @@ class GivenGroups:
         codes, names = pd.factorize(pd.Series([named[ids[unit]] for unit in order], dtype=object))
         if not 2 <= len(names) <= min(MAX_GROUPS, len(ids) - 1):
             raise SelcoreError(
-                f"groups must put the {len(ids):,} usable units in 2 to {min(MAX_GROUPS, len(ids) - 1)} "
-                f"groups, but gives {len(names):,}: {listed(names)}."
+                f"groups must give 2 to {MAX_GROUPS} groups, and fewer than the {len(ids):,} usable units, "
+                f"but gives {len(names):,}: {listed(names)}."
             )
         by_size = np.argsort(-np.bincount(codes), kind="stable")
         labels = np.empty(len(ids), np.int64)

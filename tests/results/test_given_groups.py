@@ -55,7 +55,7 @@ def test_preset_groups_need_no_correction(data):
     [
         ({"groups": "block"}, "no column 'block'.*Did you mean 'bloc'"),
         ({"groups": "time"}, "'1' is in two groups"),
-        ({"groups": "unit"}, "in 2 to 20 groups, but gives 30"),
+        ({"groups": "unit"}, "2 to 20 groups, and fewer than the 30 usable units, but gives 30"),
         ({"groups": {1: "a", 2: "b"}}, "No group is given for 28 units"),
         ({"groups": [1, 2]}, "not list"),
         ({"groups": pd.Series(np.arange(450) % 2)}, "a value for each row"),
