@@ -64,8 +64,7 @@ def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tu
         parts = []
         for column, cell in enumerate(cells):
             kind = "sc-label" if column < labels else "sc-strong" if (row, column) in strong else ""
-            # A term in a header may break after a bracket or an underscore, sooner than within a word.
-            pieces = re.split(r"(?<=[(_])", str(cell)) if tag == "th" else [str(cell)]
+            pieces = _breakable(str(cell)) if tag == "th" else [str(cell)]
             kind += " sc-short" * (max(map(len, pieces)) <= _LONGEST_UNBROKEN)
             parts.append(f'<{tag} class="{kind}">{"<wbr>".join(map(escape, pieces))}</{tag}>')
         return f"<tr>{''.join(parts)}</tr>"
@@ -75,6 +74,12 @@ def table(frame: pd.DataFrame, name: str, labels: int = 1, strong: Collection[tu
         f'<div class="sc-table" role="region" tabindex="0" aria-label="{escape(name)}"><table>'
         f"<thead>{line('th', -1, list(frame.columns))}</thead><tbody>{body}</tbody></table></div>"
     )
+
+
+def _breakable(title: str) -> list[str]:
+    """A long term may break at a bracket or an underscore, sooner than within a word."""
+    is_long = max(map(len, title.split(" "))) > _LONGEST_UNBROKEN
+    return re.split(r"(?<=\w)(?=\()|(?<=_)", title) if is_long else [title]
 
 
 def chart(figure: go.Figure, key: str, alt: str, config: dict[str, Any] | None = None, **options: Any) -> Any:

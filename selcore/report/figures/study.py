@@ -31,7 +31,8 @@ TEST_LOOKS = {
 MEANINGS = {
     "Size": (
         "With no real groups a valid test's p-values are uniform, so its line follows the diagonal. Each "
-        "point has a 95% chance of lying in the grey band. A line below the band rejects too often."
+        "point has a 95% chance of lying in the grey band. A line below the band rejects too often. One "
+        "above it is valid but cautious, as the verdict and the any-grouping test are by design."
     ),
     "Power": (
         "How often a random pair of found groups is called different, over all tested panels. At δ = 0 "

@@ -55,10 +55,10 @@ def test_a_study_gives_tables_plots_files_and_a_panel_to_analyse(visit, small_st
 
 def test_stop_keeps_what_is_done_and_leaves_other_visitors_alone(visit, small_study):
     patient, hasty = visit("simulate"), visit("simulate")
-    start(hasty, "Go on from", 1600)
+    start(hasty, "Extend the study", 1600)
     expect(hasty.page.get_by_text(re.compile(r"^(1[3-9]|[2-9]\d)\d of 9,600 replications"))).to_be_visible()
     patient.choose("Distance", "0.25")
-    start(patient, "Go on from", 4)
+    start(patient, "Extend the study", 4)
     hasty.page.keyboard.press("Enter")
     expect(hasty.page.get_by_text("Unfinished")).to_be_visible()
     wider = run(replace(opening.PLAN, reps=4, delta=(0, 0.25, 0.5, 1)).study().adopt(small_study))

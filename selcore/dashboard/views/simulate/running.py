@@ -64,6 +64,8 @@ def run_button(name: str, label: str, wanted: Study | None, plan: Plan | None = 
         return
     if wanted is not None and 0 < wanted.completed < wanted.total:
         label = f"Go on from {wanted.completed:,} of {wanted.total:,}"
+        if job is not None and job.study.completed == job.study.total:
+            label = f"Extend the study from {wanted.completed:,} to {wanted.total:,} panels"
     st.button(
         label,
         key,
