@@ -100,8 +100,8 @@ def _heavy_tails(rng: np.random.Generator, n: int = 60, t: int = 15) -> Draw:
     return as_draw(rng.standard_t(3, (n, t)), rng.standard_normal((2, n, t)))
 
 
-def _times_x(rng: np.random.Generator, n: int = 60, t: int = 15) -> Draw:
-    x = rng.standard_normal((2, n, t))
+def _times_x(rng: np.random.Generator, n: int = 60, t: int = 15, p: int = 2) -> Draw:
+    x = rng.standard_normal((p, n, t))
     return as_draw(np.abs(x[0]) * rng.standard_normal((n, t)), x)
 
 

@@ -193,7 +193,7 @@ THIRD_GROUPS = {"normal": 1.5, "errors × |x₁|": 2.0, "Cigar": 20, "Saving": 1
 TABLES: dict[str, tuple[Callable[[Case, int], Outcome], list[Case], int]] = {
     "real": (against_ar1, [Case(name) for name in TWELVE], 1000),
     "small": (default, [Case(name) for name in (*SHORT_OR_SMALL, *UNBALANCED)], 1000),
-    "simulated": (default, [Case(name) for name in battery.SIMULATED], 1000),
+    "simulated": (default, [*map(Case, battery.SIMULATED), Case("errors × |x₁|", {"p": 5})], 1000),
     "removed": (default, [Case(name, removed=part) for name in TWELVE for part in ("ends", "middle")], 1000),
     "paper": (conditional, [Case(Design(dgp)) for dgp in ("1", "2", "3", "5", "6", "no_groups")], 2000),
     "options": (

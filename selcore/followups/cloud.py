@@ -40,10 +40,14 @@ def one_cloud_test(
 
     observed = share_left(slopes)
     cloud = Cloud.fitted(slopes, metric, rule.whitener.T @ estimates.covariance[units] @ rule.whitener)
-    # The stream is keyed apart from those of the starts and the directions.
-    samples = cloud.samples(np.random.default_rng([seed, 0, 13]))
-    p_value = sequential_p_value((share_left(points) <= observed for points in samples), draws)
-    return ShapeTest("the units' slopes form one normal cloud", observed, p_value, draws)
+
+    def p_value(null: Cloud) -> float:
+        # The stream is keyed apart from those of the starts and the directions.
+        samples = null.samples(np.random.default_rng([seed, 0, 13]))
+        return sequential_p_value((share_left(points) <= observed for points in samples), draws)
+
+    larger = max(p_value(cloud), p_value(cloud.evened(metric)))
+    return ShapeTest("the units' slopes form one normal cloud", observed, larger, draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,19 @@ class Cloud:
         spread_to_moments = (flat.T @ flat).reshape(p, p, p, p).swapaxes(1, 2).reshape(p * p, p * p)
         spread = np.linalg.lstsq(spread_to_moments, (seen - share * expected).ravel())[0].reshape(p, p)
         return cls(_roots(spread)[0], np.sqrt(share) * inverse_root @ _roots(noise)[0])
+
+    def evened(self, metric: FloatArray) -> "Cloud":
+        """The same noise in all, with each unit's moved halfway to the typical one, in logs.
+
+        Estimated variances differ more than true ones. That gives the draws heavy tails, beside which plain
+        noise passes for groups.
+        """
+        sizes = np.einsum("iab,iab->i", metric @ self.noise, self.noise)
+        if not sizes.any():
+            return self
+        factors = np.where(sizes > 0, sizes, np.inf) ** -0.5
+        factors *= sizes.sum() / (factors @ sizes)
+        return Cloud(self.spread, self.noise * np.sqrt(factors)[:, None, None])
 
     def samples(self, rng: np.random.Generator) -> Iterator[FloatArray]:
         """(N, p) slopes, without end."""

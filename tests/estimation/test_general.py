@@ -118,6 +118,15 @@ def test_it_is_no_smaller_than_the_robust_covariance_when_the_variance_moves_wit
     assert found >= robust > 1.8 * plain
 
 
+def test_many_covariates_do_not_raise_it_by_chance():
+    """With unit variances of 1, a slope's true variance is that of its inverse metric."""
+    ratios = []
+    for seed in range(10):
+        estimates = estimate(*SIMULATED["normal"](np.random.default_rng(seed), p=6)).estimates
+        ratios.append(np.einsum("iab,iba->", estimates.metric, estimates.covariance) / estimates.slopes.size)
+    assert 0.95 < np.mean(ratios) < 1.25
+
+
 def test_real_differences_in_slopes_hardly_inflate_it():
     panel, model = SIMULATED["normal"](np.random.default_rng(0), n=300)
     apart = with_gap(panel, model, 2.0 * (np.arange(300) % 2))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import selcore
+from benchmarks.placebo import Case
 from selcore.followups.cloud import Cloud
 from selcore.followups.shape_test import sequential_p_value
 from tests.inference.panels import random_estimates, random_fit
@@ -28,6 +29,12 @@ def test_groups_reject_and_clouds_seldom_do():
         rejected += fit.test_clusters(draws=39).p_value <= 0.05
     # Five is the 98.6% point of the binomial count.
     assert rejected <= 5
+
+
+def test_real_errors_without_any_differences_seldom_pass_for_groups():
+    """The units' variances on this panel are estimated with much noise."""
+    fits = (Case("SumHes").fit(seed)[0] for seed in range(40))
+    assert sum(fit.test_clusters(draws=39).p_value <= 0.05 for fit in fits) <= 5
 
 
 def test_scales_and_row_order_change_nothing():

@@ -19,6 +19,8 @@ from selcore.estimation.within_units import Rows, column_groups
 
 _CHUNK_VALUES = 250_000
 _NOTABLE_SCORES = (1.5, 3.0)
+# By chance, the worst of p directions stands out by this many standard errors more for each step in √p.
+_CHANCE_SCORE = 1.6
 # A few donors show the pattern badly. From 20 down to 6 of them, up to this much of its stationary form is
 # added.
 _FEW_DONORS, _STATIONARY_ADDED = (6, 20), (0.7, 0.0)
@@ -138,4 +140,5 @@ def _robust_factor(innovations: Innovations, pattern: Pattern) -> float:
     worst = directions[:, -1:].T @ scores
     error = np.linalg.norm(rows.sum(worst * (robust.times(worst) - ratios[-1] * pattern.times(worst))))
     excess = ratios[-1] - 1
-    return float(1 + (excess + error) * np.interp(excess / max(error, 1e-12), _NOTABLE_SCORES, (0, 1)))
+    score = excess / max(error, 1e-12) - _CHANCE_SCORE * max(len(scores) ** 0.5 - 2**0.5, 0)
+    return float(1 + (excess + error) * np.interp(score, _NOTABLE_SCORES, (0, 1)))
