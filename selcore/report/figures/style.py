@@ -50,7 +50,7 @@ def group_title(fit: Fit, group: int, noun: str = "Group") -> str:
 
 def evenly_scattered(count: int) -> FloatArray:
     """Offsets in [0, 1) that keep neighbouring points apart, by steps of the golden ratio."""
-    return np.arange(count) * 0.6180339887 % 1
+    return np.asarray(np.arange(count) * 0.6180339887 % 1, dtype=float)
 
 
 def translucent(colour: str, opacity: float) -> str:
