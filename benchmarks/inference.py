@@ -99,9 +99,11 @@ def _verdict(frame: pd.DataFrame, every_draw: bool = False) -> float:
 def verdict_rows() -> list[Row]:
     rows = []
     for n, panels, target in ((120, 9, "0.25 s"), (1_000, 3, "2 s"), (10_000, 1, "20 s")):
-        times = [[_seconds(_verdict, _frame(n, d, seed), True) for seed in range(panels)] for d in DELTAS]
-        work = f"Default fit and its verdict, with every resample drawn, N = {n:,}"
-        rows.append((work, f"{_cell(times)}; at worst {_shown(np.max(times))}", "", target))
+        frames = [[_frame(n, delta, seed) for seed in range(panels)] for delta in DELTAS]
+        for every_draw, how in ((False, ""), (True, "with every resample drawn, ")):
+            times = [[_seconds(_verdict, frame, every_draw) for frame in row] for row in frames]
+            work = f"Default fit and its verdict, {how}N = {n:,}"
+            rows.append((work, f"{_cell(times)}; at worst {_shown(np.max(times))}", "", target))
     return rows
 
 
