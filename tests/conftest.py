@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -52,3 +53,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("xdist_group") is None:
             item.add_marker(pytest.mark.xdist_group(item.path.relative_to(TESTS).as_posix()))
+
+
+def pytest_collection_finish():
+    """The modules and the tests live until the end, so no later garbage collection need visit them."""
+    gc.freeze()

@@ -30,18 +30,10 @@ def tabulate(tests: Sequence[SelectiveTest]) -> pd.DataFrame:
 
 
 def _log_holm(log_p: FloatArray) -> FloatArray:
-    if len(log_p) < 2:
-        return log_p
-    from statsmodels.stats.multitest import multipletests
-
+    """Not statsmodels': it cannot take values below 1e-308, and it runs a full garbage collection."""
     order = np.argsort(log_p)
-    ranked = log_p[order]
-    # Values that a float cannot hold come first in the ranking, and get the same step-down in logs.
-    adjusted = np.maximum.accumulate(ranked + np.log(np.arange(len(ranked), 0, -1)))
-    ordinary = ranked > -700
-    with np.errstate(divide="ignore"):
-        holm = np.log(multipletests(np.exp(ranked), method="holm", is_sorted=True)[1])
-    return np.where(ordinary, holm, adjusted)[np.argsort(order)]
+    adjusted = np.maximum.accumulate(log_p[order] + np.log(np.arange(len(log_p), 0, -1)))
+    return np.minimum(adjusted, 0.0)[np.argsort(order)]
 
 
 def table_text(table: pd.DataFrame, as_in_paper: bool) -> str:
