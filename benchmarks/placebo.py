@@ -199,10 +199,10 @@ TABLES: dict[str, tuple[Callable[[Case, int], Outcome], list[Case], int]] = {
     "options": (
         gls,
         [Case(name, options=o) for name in ("Guns", "Okun's law", "Cigar") for o in OPTIONS],
-        500,
+        1000,
     ),
     "dynamic": (dynamic, [*(Case(name) for name in DYNAMIC), Case(Design("4"))], 1000),
-    "third": (equal_pair, [Case(name, gap=gap, share=0.3, k=3) for name, gap in THIRD_GROUPS.items()], 1000),
+    "third": (equal_pair, [Case(name, gap=gap, share=0.3, k=3) for name, gap in THIRD_GROUPS.items()], 2000),
     "tests": (other_tests, [Case(name, k=3) for name in ("normal", "Guns")], 300),
     "homogeneity": (homogeneous, [Case(name) for name in (*TWELVE, "errors × |x₁|")], 300),
     "power": (against_ar1, OVERLAPPING, 500),
